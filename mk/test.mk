@@ -1,0 +1,25 @@
+# Unit tests are cmocka programs, one a file, run under ASan and UBSan. The others drive the
+# command from Node's test runner.
+
+ASAN_BUILD := $(BUILD)/asan
+ASAN_MAKE = $(MAKE) --no-print-directory BUILD=$(ASAN_BUILD) SANITIZE=address,undefined CFLAGS='-O1 -g'
+UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
+UNIT_SUPPORT := $(call objects,$(wildcard tests/unit/support/*.c))
+NODE_TEST = PAGESCOPE=$(abspath $(BUILD)/pagescope) node --test
+
+TEST_SUITES += test-unit test-cli
+.PHONY: test-unit run-unit-tests test-cli
+
+$(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(LIBRARY)
+	$(call say,LD)
+	@mkdir -p $(@D) && $(CC) $(PS_LDFLAGS) -o $@ $(filter %.o,$^) $(LIBRARY) $(PS_LIBS) \
+		$(shell $(PKG_CONFIG) --libs cmocka liblz4)
+
+test-unit:
+	@$(ASAN_MAKE) run-unit-tests
+
+run-unit-tests: $(UNIT_TESTS)
+	@set -e; for program in $(UNIT_TESTS); do $$program; done
+
+test-cli: all
+	$(NODE_TEST) $(wildcard tests/cli/*.test.mjs)
