@@ -42,6 +42,11 @@ struct ps_arg_spec {
     const char *help;
 };
 
+static inline bool ps_arg_is_text(const struct ps_arg_spec *arg)
+{
+    return arg->type == PS_ARG_NAME || arg->type == PS_ARG_BYTES;
+}
+
 enum ps_id_use {
     PS_ID_NONE,
     PS_ID_NEW,     /* names what the op makes; left out, that has no name */

@@ -38,7 +38,7 @@ void ps_text_json(struct ps_text *text, const char *string);
 /* Add `"key":`, after a comma unless an object has just been opened, and then the value. */
 void ps_text_json_key(struct ps_text *text, const char *key);
 void ps_text_json_number(struct ps_text *text, const char *key, uint64_t number);
-void ps_text_json_string(struct ps_text *text, const char *key, const char *string);
+void ps_text_json_string(struct ps_text *text, const char *key, const char *string); /* or NULL */
 void ps_text_json_bool(struct ps_text *text, const char *key, bool value);
 
 /* Adds a comma, unless an array or object has just been opened. */
