@@ -43,7 +43,8 @@ struct campaign_sample {
 
 struct campaign_status {
     char id[CAMPAIGN_ID_SIZE];
-    char target[CAMPAIGN_ID_SIZE]; /* a built-in target, or a plug-in's first file without folders */
+    char
+        target[CAMPAIGN_ID_SIZE]; /* a built-in target, or a plug-in's first file without folders */
     bool plugin;
     enum campaign_state state;
     enum campaign_engines engine;
@@ -67,7 +68,8 @@ void campaign_list(const char *dir, struct list *ids);
 bool campaign_read(const char *dir, const char *id, struct campaign_status *status,
                    struct ps_error *error);
 
-/* The stored series, thinned evenly to `limit` samples, first and last kept. The caller frees it. */
+/* The stored series, thinned evenly to `limit` samples, first and last kept. The caller frees it.
+ */
 struct campaign_sample *campaign_series(const char *dir, const char *id, size_t limit,
                                         size_t *count);
 

@@ -1,0 +1,60 @@
+/* How the command drives a target binary, so that it never loads faulty code itself.
+ *
+ * Under an engine, a binary reads the variables below. Started as `BINARY --pagescope VERB ...`,
+ * it is a tool, whichever engine it was built for:
+ *
+ *     describe            prints {"protocol":1,"name":"...","scripts":true}; false for a parser
+ *     grammar OUT         writes what the AFL++ mutator needs to know of the target
+ *     decode INPUT        prints an input as a script
+ *     encode SCRIPT OUT   writes a UTF-8 script as an input, fitted to what the target takes
+ *     run FILE...         reruns each, and prints its verdict; sanitizers report on standard error
+ *     shrink FILE DIR     confirms and shrinks, fills the folder DIR, and prints the verdict
+ *
+ * A FILE is a script if its name ends in .ops, and otherwise an input. The exit status is 0 if
+ * nothing failed, 1 if something did, and 2 with a message on standard error for bad usage, a bad
+ * file or a bad adapter. Only a printed verdict is a finding: anything else is a broken binary.
+ *
+ * A verdict is one line of JSON, {"failed":false} or
+ *
+ *     {"failed":true,"kind":"invariant","invariant":"heap.overlap","message":"...",
+ *      "signature":"heap.overlap@heap.alloc","step":3,"op":"heap.alloc c size=8","ops":4}
+ *
+ * `kind` is invariant, sanitizer or hang. `step` counts from 1 after the configuration, and `ops`
+ * counts the script's lines, configuration included. Failures with one `signature` have one cause.
+ * Shrinking keeps the invariant but may reach a simpler signature: group by that one.
+ */
+#ifndef FUZZ_HARNESS_PROTOCOL_H
+#define FUZZ_HARNESS_PROTOCOL_H
+
+#include <stdint.h>
+
+#define PS_FUZZ_PROTOCOL 1
+#define PS_FUZZ_TOOL_FLAG "--pagescope"
+#define PS_FUZZ_MAX_INPUT 4096 /* bytes; what to tell an engine */
+
+/* A folder. With it, a failure does not stop the engine: the input is saved there, under a name
+ * that stands for the failure, unless that name exists. Keep the name when rerunning it. Remove a
+ * file that does not fail again, and another will come. Names that begin with a dot are unfinished.
+ * Without it, a failure aborts, as engines expect. */
+#define PS_FUZZ_ENV_SUSPECTS "PAGESCOPE_SUSPECTS"
+
+/* A file, made if need be, to which each input adds its counts. Processes may share one. */
+#define PS_FUZZ_ENV_COUNTERS "PAGESCOPE_COUNTERS"
+
+struct ps_fuzz_counters {
+    uint64_t execs, ops, failures;
+};
+
+#define PS_FUZZ_ENV_MUTATOR "PAGESCOPE_MUTATOR" /* "engine": libFuzzer mutates bytes its own way   \
+                                                 */
+#define PS_FUZZ_ENV_CHECKS "PAGESCOPE_CHECKS"   /* "off": ops are applied but not judged */
+#define PS_FUZZ_ENV_GRAMMAR "PAGESCOPE_GRAMMAR" /* for the AFL++ mutator: what `grammar` wrote */
+
+/* What `shrink` writes. A parser's finding has only the input and the stack. */
+#define PS_FUZZ_SCRIPT_FILE "repro.ops"
+#define PS_FUZZ_INPUT_FILE "repro.bin"           /* the shrunk input */
+#define PS_FUZZ_STACK_FILE "stack.txt"           /* the failure, and any sanitizer's report */
+#define PS_FUZZ_RECORDING_FILE "recording.jsonl" /* see recording.h */
+#define PS_FUZZ_C_FILE "repro.c"                 /* for a plug-in */
+
+#endif
