@@ -21,6 +21,7 @@ enum ps_format {
 };
 
 extern const char *const ps_format_names[PS_FORMAT_COUNT];
+extern const char ps_formats_understood[]; /* a sentence that lists them */
 
 /* All zeros, or a NULL pointer, reads every format with no limits but the machine's own. */
 struct ps_source_options {
@@ -28,8 +29,8 @@ struct ps_source_options {
     bool ops_only;                   /* takes only scripts and JSON ops */
     bool summary_only;               /* keeps no ops */
     uint64_t max_bytes;              /* after inflating */
-    uint64_t max_ops;
-    uint64_t max_pages; /* in a snapshot, or in the machine that a trace needs */
+    uint64_t max_ops;                /* in any format but a snapshot */
+    uint64_t max_pages;              /* in a snapshot, or in the machine that a trace needs */
     /* Called every few MiB with the bytes read, as stored. `total_bytes` is 0 if unknown. */
     void (*progress)(void *context, uint64_t done_bytes, uint64_t total_bytes);
     void *context;
@@ -59,6 +60,10 @@ uint64_t ps_source_op_count(const struct ps_source *source);
  * the line that the op came from, or 0. O(1). */
 bool ps_source_next(struct ps_source *source, struct ps_op *op, uint64_t *line);
 void ps_source_rewind(struct ps_source *source);
+
+/* Returns a started machine with the source's configuration and no other op, or NULL if that is
+ * refused. Leaves the source rewound. */
+struct ps_machine *ps_source_start_machine(struct ps_source *source, struct ps_error *error);
 
 /* Hands a snapshot over to the caller, once. NULL for the other formats. */
 struct ps_snapshot *ps_source_take_snapshot(struct ps_source *source);

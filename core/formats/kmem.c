@@ -1,0 +1,350 @@
+/* A trace of the kernel's page allocator, as ftrace, trace-cmd or perf print it.
+ *
+ * What stands before an event's name differs from tool to tool and is never looked at. The events
+ * act, in file order, on a set of live pages that starts empty. Each allocation becomes a
+ * `page.alloc`, and each free becomes a `page.free` of whatever live pages it covers.
+ */
+#include "reader.h"
+
+#include <pagescope/machine.h>
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <search.h>
+#include <stdlib.h>
+
+#define MAX_EVENT_ORDER 40 /* beyond any kernel's, and small enough for sums not to overflow */
+#define MAX_EVENT_PFN (UINT64_C(1) << 62)
+#define MIN_MACHINE_PAGES 4096
+
+enum event_kind { ALLOC, FREE, BATCHED_FREE };
+
+struct event {
+    enum event_kind kind;
+    const char *fields;
+};
+
+/* The pages of one allocation that are live and adjacent. */
+struct extent {
+    uint64_t pfn, end_pfn;
+    uint64_t block_pfn, block_pages;
+    uint64_t serial; /* gives the allocation its ID */
+};
+
+struct trace {
+    struct ps_source *source;
+    uint64_t line;
+    void *live; /* a tsearch() tree of extents */
+    uint64_t events, allocs, failed_allocs, allocs_over_live;
+    uint64_t frees, whole_frees, unmatched_frees, batched_frees;
+    uint64_t allocated_pages, live_pages, peak_live_pages, max_order;
+};
+
+/* Lines */
+
+/* An event's name follows a time or "kmem:". After another event's name, it is that one's text. */
+static bool starts_event(const char *line, const char *name)
+{
+    if (name == line)
+        return true;
+    if (name[-1] != ' ' && name[-1] != '\t')
+        return name[-1] == ':';
+    while (name > line && isspace((unsigned char)name[-1]))
+        name--;
+    bool after_word = name - line > 2 && name[-1] == ':' && islower((unsigned char)name[-2]);
+    return !after_word || strstr(line, "kernel:");
+}
+
+static bool find_event(const char *line, struct event *event)
+{
+    static const char stem[] = "mm_page";
+    static const struct {
+        const char *ending;
+        enum event_kind kind;
+    } names[] = {
+        {"_alloc:", ALLOC},          {"_free:", FREE}, {"_free_batched:", BATCHED_FREE},
+        {"_free_direct:", FREE},     /* the name before Linux 3.3 */
+        {"vec_free:", BATCHED_FREE}, /* likewise */
+    };
+    for (const char *name = line; *line != '#' && (name = strstr(name, stem)); name++)
+        for (size_t i = 0; i < PS_COUNT(names); i++) {
+            const char *at = name + strlen(stem);
+            if (!ps_scan_word(&at, names[i].ending) || !starts_event(line, name))
+                continue;
+            *event = (struct event){names[i].kind, ps_skip_space(at)};
+            if (!*at || ps_scan_word(&at, "page=") || ps_scan_word(&at, "pfn=") ||
+                ps_scan_word(&at, "[FAILED TO PARSE]"))
+                return true;
+        }
+    return false;
+}
+
+static bool reports_loss(const char *line)
+{
+    return (strstr(line, "[LOST ") && strstr(line, "EVENTS]")) || strstr(line, "EVENTS DROPPED]") ||
+           strstr(line, "PERF_RECORD_LOST") || strncmp(line, "LOST ", strlen("LOST ")) == 0;
+}
+
+bool ps_is_kmem(const char *line)
+{
+    struct event event;
+    if (*line == '#')
+        return strncmp(line, "# tracer: ", strlen("# tracer: ")) == 0;
+    return find_event(line, &event) || (strncmp(line, "CPU", 3) == 0 && reports_loss(line));
+}
+
+static bool scan_field(const char **at, const char *key, uint64_t *value)
+{
+    if (!(*at = strstr(*at, key)))
+        return false;
+    *at += strlen(key);
+    /* Some tools print a failure's pfn, which is all ones, as signed. */
+    if (ps_scan_word(at, "-1"))
+        *value = UINT64_MAX;
+    else if (!ps_scan_number(at, 10, value))
+        return false;
+    return !**at || isspace((unsigned char)**at);
+}
+
+/* Live pages */
+
+/* Extents that overlap are equal, so a search finds one that a range touches. */
+static int by_overlap(const void *left, const void *right)
+{
+    const struct extent *a = left, *b = right;
+    return a->end_pfn <= b->pfn ? -1 : a->pfn >= b->end_pfn;
+}
+
+static void add_extent(struct trace *trace, struct extent extent)
+{
+    struct extent *copy = ps_alloc(1, sizeof extent);
+    *copy = extent;
+    if (!tsearch(copy, &trace->live, by_overlap))
+        abort(); /* the host is out of memory */
+}
+
+static void init_op(struct ps_op *op, enum ps_op_kind kind, uint64_t serial)
+{
+    ps_op_init(op, ps_op_spec(kind));
+    snprintf(op->id, sizeof op->id, "a%" PRIu64, serial);
+}
+
+/* Frees pages [pfn, end_pfn), which lie inside `extent`. */
+static bool cut_extent(struct trace *trace, struct extent *extent, uint64_t pfn, uint64_t end_pfn)
+{
+    struct ps_op op;
+    init_op(&op, PS_OP_PAGE_FREE, extent->serial);
+    if (end_pfn - pfn < extent->block_pages) {
+        ps_op_set(&op, PS_KEY_OFFSET, pfn - extent->block_pfn);
+        ps_op_set(&op, PS_KEY_PAGES, end_pfn - pfn);
+    }
+    trace->live_pages -= end_pfn - pfn;
+
+    struct extent above = *extent;
+    above.pfn = end_pfn;
+    if (pfn > extent->pfn) {
+        extent->end_pfn = pfn;
+        if (above.pfn < above.end_pfn)
+            add_extent(trace, above);
+    } else if (above.pfn < above.end_pfn) {
+        *extent = above;
+    } else {
+        tdelete(extent, &trace->live, by_overlap);
+        free(extent);
+    }
+    return ps_source_emit(trace->source, &op, trace->line);
+}
+
+static struct extent *find_extent(struct trace *trace, uint64_t pfn, uint64_t end_pfn)
+{
+    struct extent **found =
+        tfind(&(struct extent){.pfn = pfn, .end_pfn = end_pfn}, &trace->live, by_overlap);
+    return found ? *found : NULL;
+}
+
+/* Frees the live pages of a range from the lowest up. `extent` is any that it touches, or NULL. */
+static bool release(struct trace *trace, struct extent *extent, uint64_t pfn, uint64_t end_pfn)
+{
+    while (extent) {
+        struct extent *lower;
+        while (extent->pfn > pfn && (lower = find_extent(trace, pfn, extent->pfn)))
+            extent = lower;
+        uint64_t from = extent->pfn > pfn ? extent->pfn : pfn;
+        pfn = extent->end_pfn < end_pfn ? extent->end_pfn : end_pfn;
+        if (!cut_extent(trace, extent, from, pfn))
+            return false;
+        extent = pfn < end_pfn ? find_extent(trace, pfn, end_pfn) : NULL;
+    }
+    return true;
+}
+
+/* Events */
+
+static bool apply_free(struct trace *trace, uint64_t pfn, uint64_t pages)
+{
+    struct extent *extent = find_extent(trace, pfn, pfn + pages);
+    trace->frees++;
+    trace->unmatched_frees += !extent;
+    trace->whole_frees += extent && extent->block_pages == pages && extent->pfn == pfn &&
+                          extent->end_pfn == pfn + pages;
+    return release(trace, extent, pfn, pfn + pages);
+}
+
+static uint64_t largest_machine_order(void)
+{
+    return ps_op_find_arg(ps_op_spec(PS_OP_MACHINE), "max_order", NULL)->max;
+}
+
+static bool apply_alloc(struct trace *trace, uint64_t pfn, uint64_t order)
+{
+    struct ps_source *source = trace->source;
+    uint64_t pages = UINT64_C(1) << order;
+    if (order > trace->max_order) {
+        if (order > largest_machine_order())
+            return ps_source_fail(source, trace->line,
+                                  "order %" PRIu64 " is past a machine's largest, %" PRIu64, order,
+                                  largest_machine_order());
+        trace->max_order = order;
+    }
+    struct extent *stale = find_extent(trace, pfn, pfn + pages);
+    if (stale && !trace->allocs_over_live++)
+        ps_source_warn(source, trace->line,
+                       "pfn 0x%" PRIx64 " is allocated while it is live, so a free was lost; such "
+                       "pages are freed first, here and from now on",
+                       pfn);
+    if (!release(trace, stale, pfn, pfn + pages))
+        return false;
+
+    add_extent(trace, (struct extent){pfn, pfn + pages, pfn, pages, ++trace->allocs});
+    trace->allocated_pages += pages;
+    trace->live_pages += pages;
+    if (trace->live_pages > trace->peak_live_pages)
+        trace->peak_live_pages = trace->live_pages;
+    if (trace->live_pages > source->options.max_pages)
+        return ps_source_past_limit(source, trace->line, source->options.max_pages, "live pages");
+    struct ps_op op;
+    init_op(&op, PS_OP_PAGE_ALLOC, trace->allocs);
+    ps_op_set(&op, PS_KEY_ORDER, order);
+    return ps_source_emit(source, &op, trace->line);
+}
+
+static bool read_event(struct trace *trace, const struct event *event, bool unterminated)
+{
+    /* It only repeats an earlier free. */
+    if (event->kind == BATCHED_FREE) {
+        trace->events++;
+        trace->batched_frees++;
+        return true;
+    }
+    const char *at = event->fields;
+    uint64_t pfn, order;
+    if (!scan_field(&at, "pfn=", &pfn) || !scan_field(&at, "order=", &order)) {
+        if (!unterminated)
+            return ps_source_fail(trace->source, trace->line,
+                                  "malformed event: expected 'pfn=NUMBER order=NUMBER'");
+        ps_source_warn(trace->source, trace->line, "the last event is cut off, and is skipped");
+        trace->source->skipped_lines++;
+        return true;
+    }
+    trace->events++;
+    if (event->kind == ALLOC && (pfn == 0 || pfn == UINT64_MAX || pfn == UINT32_MAX)) {
+        trace->failed_allocs++;
+        return true;
+    }
+    if (pfn >= MAX_EVENT_PFN || order > MAX_EVENT_ORDER)
+        return ps_source_fail(trace->source, trace->line, "the event's %s is out of range",
+                              order > MAX_EVENT_ORDER ? "order" : "pfn");
+    return event->kind == ALLOC ? apply_alloc(trace, pfn, order)
+                                : apply_free(trace, pfn, UINT64_C(1) << order);
+}
+
+static void read_other_line(struct trace *trace, const char *line)
+{
+    uint64_t kept, written;
+    if (ps_scan_word(&line, "# entries-in-buffer/entries-written:")) {
+        if (ps_scan_number(&line, 10, &kept) && ps_scan_word(&line, "/") &&
+            ps_scan_number(&line, 10, &written) && written > kept)
+            ps_source_warn(trace->source, trace->line,
+                           "the oldest %" PRIu64 " events were lost; raise buffer_size_kb",
+                           written - kept);
+    } else if (*line != '#') {
+        if (reports_loss(line))
+            ps_source_warn(trace->source, trace->line, "events were lost here: %.80s", line);
+        trace->source->skipped_lines++;
+    }
+}
+
+/* The machine */
+
+static bool replays_without_refusal(struct ps_source *source)
+{
+    struct ps_machine *machine = ps_machine_new();
+    struct ps_op op;
+    struct ps_result result;
+    bool served = true;
+    for (ps_source_rewind(source); served && ps_source_next(source, &op, NULL);)
+        served = ps_machine_apply(machine, &op, &result);
+    ps_machine_free(machine);
+    return served;
+}
+
+/* No multiple of the peak is proof against fragmentation, so each size is tried. */
+static bool choose_machine(const struct trace *trace)
+{
+    struct ps_source *source = trace->source;
+    uint64_t pages = MIN_MACHINE_PAGES, limit = source->options.max_pages;
+    while (pages < trace->peak_live_pages + trace->peak_live_pages / 2)
+        pages *= 2;
+    ps_op_init(&source->head, ps_op_spec(PS_OP_MACHINE));
+    if (trace->max_order > source->head.values[PS_CONFIG_MAX_ORDER])
+        ps_op_set(&source->head, PS_CONFIG_MAX_ORDER, trace->max_order);
+    for (;; pages *= 2) {
+        pages = pages < limit ? pages : limit;
+        ps_op_set(&source->head, PS_CONFIG_MEMORY, pages * PS_KERNEL_PAGE_BYTES);
+        if (source->options.summary_only || replays_without_refusal(source))
+            return true;
+        if (pages == limit)
+            return ps_source_past_limit(source, 0, limit, "pages in the trace's machine");
+    }
+}
+
+static void summarise(const struct trace *trace)
+{
+    struct ps_source *source = trace->source;
+    ps_source_figure(source, "events", trace->events);
+    ps_source_figure(source, "allocs", trace->allocs);
+    ps_source_figure(source, "failed_allocs", trace->failed_allocs);
+    ps_source_figure(source, "allocs_over_live", trace->allocs_over_live);
+    ps_source_figure(source, "whole_frees", trace->whole_frees);
+    ps_source_figure(source, "partial_frees",
+                     trace->frees - trace->whole_frees - trace->unmatched_frees);
+    ps_source_figure(source, "unmatched_frees", trace->unmatched_frees);
+    ps_source_figure(source, "batched_frees", trace->batched_frees);
+    ps_source_figure(source, "allocated_pages", trace->allocated_pages);
+    ps_source_figure(source, "peak_live_pages", trace->peak_live_pages);
+    ps_source_figure(source, "live_pages", trace->live_pages);
+}
+
+bool ps_read_kmem(struct ps_source *source, struct ps_lines *lines)
+{
+    struct trace trace = {.source = source};
+    bool read = true;
+    source->op_count++; /* for the head */
+    while (read && ps_lines_next(lines)) {
+        struct event event;
+        trace.line = lines->number;
+        if (find_event(lines->text, &event))
+            read = read_event(&trace, &event, lines->unterminated);
+        else
+            read_other_line(&trace, lines->text);
+    }
+    tdestroy(trace.live, free);
+    if (!read || lines->input->status != PS_READ_OK)
+        return false;
+    if (!trace.events)
+        return ps_source_fail(source, 0,
+                              "the trace has no page events; record it with kmem:mm_page_alloc "
+                              "and kmem:mm_page_free enabled");
+    summarise(&trace);
+    return ps_source_emit_bare(source, PS_OP_STATS) && choose_machine(&trace);
+}
