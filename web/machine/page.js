@@ -1,0 +1,174 @@
+// One machine: its figures, map, timeline, controls and side panel, all kept at one step.
+import { get, url } from '../lib/api.js';
+import { button, fill, form, h, iconButton } from '../lib/dom.js';
+import { bytes, hex } from '../lib/format.js';
+import { loader } from '../lib/notice.js';
+import { recallNumber, remember } from '../lib/place.js';
+import { zoomButtons } from '../map/gestures.js';
+import { Legend } from '../map/legend.js';
+import { toBucket } from '../map/picture.js';
+import { MapView } from '../map/view.js';
+import { Viewport } from '../map/viewport.js';
+import { deleteDialog } from '../shell/dialogs.js';
+import { Lanes, fetchSeries } from '../timeline/lanes.js';
+import { Transport } from '../timeline/transport.js';
+import { Console } from './console.js';
+import { Controls } from './controls.js';
+import { showFigures } from './figures.js';
+import { findingBanner, reportTab } from './finding.js';
+import { inspectorTab } from './inspector.js';
+import { describeStep } from './result.js';
+import { stepsTab } from './steps.js';
+import { ordersTable, structureTab } from './structure.js';
+import { Tabs } from './tabs.js';
+
+/** @import { Machine } from '../types.js' */
+/** @import { Tab } from './tabs.js' */
+
+/** In a longer history the side panel, which may need a replay, waits for scrubbing to pause. */
+const QUICK_REPLAY_STEPS = 20000;
+const PAUSE_MS = 150;
+
+export class MachinePage {
+  #figures = h('dl', { class: 'card figures' });
+  #caption = h('p', { class: 'caption' });
+  #panelTimer = 0;
+  #legend;
+  #lanes;
+  #tabs;
+  #loadTotals;
+  #loadSeries;
+
+  /**
+   * @param {AbortSignal} signal ends its life
+   * @param {Machine} machine
+   */
+  constructor(signal, machine) {
+    const { finding, snapshot } = machine;
+    this.machine = machine;
+    this.transport = new Transport(signal, machine.step, finding?.step);
+    this.map = new MapView(signal, machine, new Viewport(machine.spans));
+    this.controls = machine.read_only ? undefined : new Controls(this);
+    this.#legend = new Legend((kind) => this.map.mark({ kind }), machine);
+    this.#lanes = new Lanes(signal, machine);
+    this.#lanes.track.append(this.transport.slider());
+    this.#tabs = new Tabs(signal, this.#chooseTabs());
+    this.#loadTotals = loader(signal, () => this.#fetchTotals());
+    this.#loadSeries = loader(signal, async () => this.#lanes.plot(await fetchSeries(machine.id)));
+
+    this.element = h('div', { class: `machine ${machine.kind}-kind` },
+      h('div', { class: 'side' },
+        this.controls?.element,
+        finding && findingBanner(finding, () => this.transport.seek(finding.step)),
+        h('section', { class: 'card details', 'aria-label': 'Details' },
+          this.#tabs.element, !machine.read_only && new Console(signal, this).element)),
+      h('div', { class: 'stage' },
+        this.#figures,
+        h('section', { class: 'card memory', 'aria-label': 'Memory' },
+          this.#toolbar(), this.map.element, this.#legend.element),
+        !snapshot && h('section', { class: 'card timeline', 'aria-label': 'History' },
+          h('div', { class: 'row' }, this.transport.element, this.#caption), this.#lanes.element)));
+
+    this.map.picked = (pfn) => this.pick(pfn);
+    this.map.shown = (step) => fill(this.#caption, describeStep(step));
+    this.map.select(recallNumber('page'));
+    this.transport.moved = (byUser) => this.#showStep(byUser);
+    this.#showStep(false);
+    this.#loadSeries();
+  }
+
+  /** @param {Machine} entry from the list of machines */
+  update(entry) {
+    // An event may be older than the reply to the user's own op.
+    if (entry.revision === this.machine.revision || entry.step < this.machine.step) return;
+    Object.assign(this.machine, entry);
+    this.transport.extend(entry.step);
+    this.#loadSeries();
+  }
+
+  /** @param {number} step of an op that the user just applied, which is shown at once */
+  follow(step) {
+    this.machine.step = Math.max(this.machine.step, step);
+    this.transport.extend(this.machine.step);
+    this.transport.seek(Infinity);
+  }
+
+  /** @param {number | undefined} pfn is selected, and shown in the inspector */
+  pick(pfn) {
+    this.map.select(pfn);
+    remember({ page: pfn });
+    if (pfn === undefined) {
+      this.#tabs.refresh();
+      return;
+    }
+    this.map.viewport.reveal(pfn);
+    this.#tabs.open('block');
+  }
+
+  /** @param {number} pfn */
+  link(pfn) {
+    const title = `Show pfn ${pfn}, at ${hex(pfn * this.machine.page_size)}`;
+    return button(String(pfn), () => this.pick(pfn), { class: 'link pfn', title });
+  }
+
+  /** @returns {Record<string, Tab>} */
+  #chooseTabs() {
+    const { id, finding, snapshot } = this.machine;
+    const block = inspectorTab(this);
+    if (finding) return { history: stepsTab(this), block, report: reportTab(finding) };
+    if (!snapshot) return { history: stepsTab(this), block, structure: structureTab(this) };
+    const render = async () => (
+      [ordersTable(this.machine, (await get(['machines', id])).snapshot.free_blocks)]);
+    return { orders: { label: 'Free blocks by order', render }, block };
+  }
+
+  #toolbar() {
+    const { id, name, kind, page_size: pageSize, end_pfn: end, snapshot, finding } = this.machine;
+    const target = h('input', {
+      'placeholder': pageSize === 1 ? 'Go to offset' : 'Go to pfn or 0xaddress',
+      'aria-label': 'Go to a page by number or by hexadecimal address',
+    });
+    target.addEventListener('input', () => target.setCustomValidity(''));
+    const goTo = () => {
+      const text = target.value.trim().replaceAll(',', '');
+      const pfn = Math.floor(Number(text || NaN) / (/^0x/i.test(text) ? pageSize : 1));
+      if (pfn >= 0 && pfn < end) {
+        this.map.viewport.focus({ pfn, pages: 1 });
+        this.pick(pfn);
+        return;
+      }
+      target.setCustomValidity(`Give a number below ${end}, or an address below ${hex(end * pageSize)}.`);
+      target.reportValidity();
+    };
+    const scale = h('span', { class: 'muted scale' });
+    const { viewport } = this.map;
+    viewport.addEventListener('change', () => {
+      scale.textContent = `${bytes(viewport.layout.rowPages * pageSize)} a row`;
+    });
+    const script = finding ? url(['findings', finding.id, 'files', 'script']) : url(['machines', id, 'script']);
+    return h('div', { class: 'row toolbar' },
+      h('h2', {}, kind === 'live' ? 'The running kernel' : 'Memory map'), scale,
+      form(goTo, '', target), zoomButtons(this.map),
+      !snapshot && h('a', { class: 'button', href: script, download: `${(name || id).split('.')[0]}.ops` }, 'Download script'),
+      kind !== 'live' && kind !== 'variant' && iconButton('delete', 'Delete this machine', () => deleteDialog(this.machine)));
+  }
+
+  /** @param {boolean} byUser */
+  #showStep(byUser) {
+    const { step, last } = this.transport;
+    this.map.show(step, byUser);
+    this.#lanes.point(step, last);
+    this.#loadTotals();
+    clearTimeout(this.#panelTimer);
+    if (step === last || last < QUICK_REPLAY_STEPS) this.#tabs.refresh();
+    else this.#panelTimer = setTimeout(this.#tabs.refresh, PAUSE_MS);
+  }
+
+  async #fetchTotals() {
+    const { id, page_size: pageSize } = this.machine;
+    const { sample, buckets } = await get(['machines', id, 'map'], { step: this.transport.step, buckets: 1 });
+    showFigures(this.#figures, sample, pageSize);
+    this.#lanes.label(sample);
+    this.#legend.show(toBucket(buckets[0]).kinds, pageSize);
+  }
+}

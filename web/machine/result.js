@@ -1,0 +1,19 @@
+// An op's result in a few words: its fields, or why it was refused.
+import { h } from '../lib/dom.js';
+
+/** @import { Result, Step } from '../types.js' */
+
+const ECHOED = ['step', 'op', 'ok', 'id'];
+
+/** @param {Result} result */
+export function describeResult(result) {
+  if (result.error) return h('span', { class: 'refused' }, result.error.message);
+  const fields = Object.entries(result).filter(([name]) => !ECHOED.includes(name));
+  return h('span', { class: 'muted' }, fields.map((pair) => pair.join('=')).join(' ') || 'ok');
+}
+
+/** @param {Step | undefined} entry undefined for step 0 */
+export function describeStep(entry) {
+  if (!entry) return [h('span', { class: 'muted' }, 'Before the first op')];
+  return [h('code', {}, entry.line), describeResult(entry.result)];
+}

@@ -1,0 +1,262 @@
+// Paints one frame of a map: headings and addresses, then the pages, then what is marked on them.
+import { bytes, count, hex } from '../lib/format.js';
+import { colour, font } from '../lib/theme.js';
+import { HEADING_PX } from './layout.js';
+import { KINDS, brush, inkOn, kindOf, stripes } from './palette.js';
+
+/** @import { Bucket, Range, Run } from '../types.js' */
+/** @import { Layout, Part } from './layout.js' */
+/** @import { Picture } from './picture.js' */
+
+/**
+ * @typedef {object} Marks
+ * @property {Range[]} changed by the step shown
+ * @property {Range[]} faults that a finding blames
+ * @property {Range[]} selected
+ * @property {Range[]} hovered
+ * @property {string | null} kind if set, all others fade
+ */
+
+/** However small its share, memory in use is painted this large. */
+const MIN_RUN_PX = 2;
+const MIN_SHARE_PX = 4;
+const MIN_OUTLINE_PX = 6;
+const LABEL_CHAR_PX = 6.7;
+const PAGE_TICK_PX = 9;
+const PAGE_NUMBER_PX = 72;
+
+/** @type {Record<string, string>} */
+const ZONE_NAMES = { dma: 'DMA', dma32: 'DMA32', normal: 'Normal' };
+
+/** @param {{ node?: number, zone?: string }} place */
+export function zoneTitle({ node, zone }) {
+  return zone ? `Node ${node} · ${ZONE_NAMES[zone] ?? zone}` : 'Arena';
+}
+
+/** @param {number} endAddress */
+export const gutterPx = (endAddress) => Math.ceil(hex(endAddress).length * LABEL_CHAR_PX) + 10;
+
+export class Painter {
+  /** Boxes wait here by kind, as changing the brush costs more than filling a box. */
+  #boxes = /** @type {Record<string, number[]>} */ ({});
+  #labels = /** @type {{ text: string, x: number, y: number, kind: string }[]} */ ([]);
+
+  /**
+   * @param {CanvasRenderingContext2D} context with the layout's origin as its own
+   * @param {Layout} layout
+   * @param {number} pageSize
+   */
+  constructor(context, layout, pageSize) {
+    this.context = context;
+    this.layout = layout;
+    this.pageSize = pageSize;
+    this.boxPx = layout.rowPx - (layout.rowPx >= 24 ? 3 : layout.rowPx >= 14 ? 2 : 1);
+    for (const kind in KINDS) this.#boxes[kind] = [];
+  }
+
+  /**
+   * @param {Part[]} parts
+   * @param {Picture} picture
+   * @param {Marks} marks
+   */
+  paint(parts, picture, marks) {
+    for (const part of parts) {
+      this.#heading(part);
+      this.#addresses(part);
+      for (const run of picture.runs) this.#run(part, run, picture.lanes.get(run));
+      for (const bucket of picture.buckets) this.#bucket(part, bucket);
+    }
+    this.#fillBoxes(marks.kind);
+    for (const part of parts) {
+      this.#pageTicks(part);
+      for (const range of picture.shared) this.#hatch(part, range);
+      this.#outline(part, marks.hovered, 'ink', 1);
+      this.#outline(part, marks.changed, 'ink', 2);
+      this.#outline(part, marks.faults, 'danger', 2.5);
+      this.#outline(part, marks.selected, 'accent', 2, [5, 3]);
+    }
+    this.context.font = font('11px', 'mono');
+    this.context.textAlign = 'left';
+    for (const { text, x, y, kind } of this.#labels) {
+      if (marks.kind && marks.kind !== kind) continue;
+      this.context.fillStyle = inkOn(kind);
+      this.context.fillText(text, x, y);
+    }
+  }
+
+  /** @param {Part} part */
+  #heading({ band }) {
+    const { context, layout, pageSize } = this;
+    const y = band.top - HEADING_PX / 2 + 2;
+    const notes = [
+      band.zone && bytes(band.zone.pages * pageSize),
+      band.holePages && `after a hole of ${bytes(band.holePages * pageSize)}`,
+      band.rowPages < layout.rowPages && `magnified ${count(layout.rowPages / band.rowPages)}×`,
+    ];
+    const title = band.zone ? `${zoneTitle(band.zone)}   ` : '⋯  ';
+    context.textAlign = 'left';
+    context.font = font('600 12px', 'sans');
+    context.fillStyle = colour('ink');
+    context.fillText(title, 0, y);
+    const x = context.measureText(title).width;
+    context.font = font('12px', 'sans');
+    context.fillStyle = colour('muted');
+    context.fillText(notes.filter(Boolean).join(' · '), x, y);
+  }
+
+  /** @param {Part} part */
+  #addresses({ band, from, to }) {
+    const { context, layout } = this;
+    const everyPages = band.rowPages * (layout.rowPx < 20 ? 2 : 1);
+    context.font = font('11px', 'mono');
+    context.fillStyle = colour('muted');
+    context.textAlign = 'right';
+    for (let pfn = from; pfn < to; pfn += band.rowPages) {
+      if ((pfn - band.origin) % everyPages) continue;
+      const y = band.top + ((pfn - band.origin) / band.rowPages) * layout.rowPx;
+      context.fillText(hex(pfn * this.pageSize), -8, y + Math.min(this.boxPx / 2, 10) + 0.5);
+    }
+  }
+
+  /**
+   * @param {Part} part
+   * @param {Run} run
+   * @param {{ lane: number, ends: number[] }} [lanes]
+   */
+  #run(part, run, lanes) {
+    if (run.state === 'absent') return;
+    const kind = kindOf(run);
+    const laneCount = lanes?.ends.length ?? 1;
+    const lanePx = this.boxPx / laneCount;
+    const height = laneCount > 1 ? lanePx - 1 : lanePx;
+    let labelled = height < 13;
+    this.layout.pieces(part, run, (x, rowY, width) => {
+      const y = rowY + (lanes?.lane ?? 0) * lanePx;
+      const left = Math.round(x);
+      const gap = width >= 12 && height >= 20 ? 2 : width >= 3.5 ? 1 : 0;
+      const least = kind === 'free' ? 1 : MIN_RUN_PX;
+      this.#boxes[kind].push(left, y, Math.max(least, Math.round(x + width) - left - gap), height);
+      if (labelled || width < 16) return;
+      const size = bytes(run.pages * this.pageSize);
+      const names = run.id ? [`${run.id}  ${size}`, run.id] : [`${kind} ${size}`];
+      const text = names.find(({ length }) => length * LABEL_CHAR_PX + 10 <= width);
+      if (!text || (kind === 'free' && height < 20)) return;
+      this.#labels.push({ text, kind, x: left + 5, y: y + Math.min(height / 2, 11) + 0.5 });
+      labelled = true;
+    });
+  }
+
+  /**
+   * Too many blocks to tell apart: a column, filled from below with each kind's share.
+   * @param {Part} part
+   * @param {Bucket} bucket
+   */
+  #bucket(part, bucket) {
+    const free = bucket.kinds.free ?? 0;
+    this.layout.pieces(part, bucket, (x, y, exactWidth) => {
+      const left = Math.round(x);
+      const width = Math.max(1, Math.round(x + exactWidth) - left);
+      if (free) this.#boxes.free.push(left, y, width, this.boxPx);
+      if (!bucket.taken) return;
+      const share = bucket.taken / (bucket.taken + free);
+      const takenPx = Math.max(MIN_SHARE_PX, Math.floor(share * this.boxPx));
+      let pagesBelow = 0;
+      let belowPx = 0;
+      for (const kind in KINDS) {
+        if (kind === 'free' || !bucket.kinds[kind]) continue;
+        pagesBelow += bucket.kinds[kind];
+        const topPx = Math.round((pagesBelow / bucket.taken) * takenPx);
+        const height = Math.max(1, topPx - belowPx);
+        this.#boxes[kind].push(left, y + this.boxPx - Math.max(1, topPx), width, height);
+        belowPx = topPx;
+      }
+    });
+  }
+
+  /** @param {string | null} singled */
+  #fillBoxes(singled) {
+    const { context } = this;
+    // Free goes first, so that a block widened to be seen covers it.
+    for (const kind of Object.keys(KINDS).reverse()) {
+      const boxes = this.#boxes[kind];
+      context.globalAlpha = singled && singled !== kind ? 0.12 : 1;
+      context.fillStyle = singled === 'free' && kind === 'free' ? colour('muted') : brush(context, kind);
+      for (let i = 0; i < boxes.length; i += 4) {
+        context.fillRect(boxes[i], boxes[i + 1], boxes[i + 2], boxes[i + 3]);
+      }
+    }
+    context.globalAlpha = 1;
+  }
+
+  /**
+   * Close up, a notch marks each page, and closer still it gets its number.
+   * @param {Part} part
+   */
+  #pageTicks(part) {
+    const { context, layout } = this;
+    const pagePx = layout.width / part.band.rowPages;
+    if (pagePx < PAGE_TICK_PX) return;
+    context.font = font('10px', 'mono');
+    context.textAlign = 'left';
+    for (let pfn = part.from; pfn < part.to; pfn++) {
+      layout.pieces(part, { pfn, pages: 1 }, (x, y) => {
+        context.fillStyle = colour('panel');
+        context.fillRect(Math.round(x) - 1, y + this.boxPx - 4, 1, 4);
+        if (pagePx < PAGE_NUMBER_PX || this.boxPx < 40 || this.pageSize === 1) return;
+        const text = String(pfn);
+        context.fillRect(Math.round(x) + 4, y + this.boxPx - 17, text.length * 6 + 7, 13);
+        context.fillStyle = colour('muted');
+        context.fillText(text, Math.round(x) + 7, y + this.boxPx - 10);
+      });
+    }
+  }
+
+  /**
+   * @param {Part} part
+   * @param {Range} range
+   */
+  #hatch(part, range) {
+    this.context.fillStyle = stripes(this.context, 'transparent', colour('overlap'));
+    this.layout.pieces(part, range, (x, y, width) => {
+      this.context.fillRect(x, y, Math.max(MIN_RUN_PX, width), this.boxPx);
+    });
+  }
+
+  /**
+   * Rings each range as one shape, however many rows it takes, on a halo that keeps it legible.
+   * @param {Part} part
+   * @param {Range[]} ranges
+   * @param {string} ink
+   * @param {number} lineWidth
+   * @param {number[]} [dashes]
+   */
+  #outline(part, ranges, ink, lineWidth, dashes = []) {
+    const { context, layout } = this;
+    const path = new Path2D();
+    for (const range of ranges) {
+      /** @type {{ left: number, right: number, top: number, bottom: number }[]} */
+      const rows = [];
+      layout.pieces(part, range, (x, y, width) => {
+        const grow = Math.max(0, (MIN_OUTLINE_PX - width) / 2);
+        const [left, right] = [Math.round(x - grow) - 1, Math.round(x + width + grow)];
+        rows.push({ left, right, top: y - 1, bottom: y + this.boxPx + 1 });
+      });
+      const [first, last] = [rows[0], rows[rows.length - 1]];
+      if (rows.length < 2 || (rows.length === 2 && last.right <= first.left)) {
+        for (const row of rows) path.rect(row.left, row.top, row.right - row.left, row.bottom - row.top);
+        continue;
+      }
+      path.addPath(new Path2D(`M${first.left} ${first.top}H${first.right}V${last.top}H${last.right}`
+        + `V${last.bottom}H${last.left}V${first.bottom}H${first.left}Z`));
+    }
+    context.lineJoin = 'round';
+    context.strokeStyle = colour('panel');
+    context.lineWidth = lineWidth + 1.5;
+    context.stroke(path);
+    context.strokeStyle = colour(ink);
+    context.lineWidth = lineWidth;
+    context.setLineDash(dashes);
+    context.stroke(path);
+    context.setLineDash([]);
+  }
+}

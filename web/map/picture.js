@@ -1,0 +1,59 @@
+// Fetches what a map shows: each block if there are few enough to tell apart, else buckets.
+import { get } from '../lib/api.js';
+import { findOverlaps } from './overlaps.js';
+
+/** @import { Bucket, Run } from '../types.js' */
+/** @import { Layout, Part } from './layout.js' */
+/** @typedef {{ runs: Run[], buckets: Bucket[] } & ReturnType<typeof findOverlaps>} Picture */
+
+const MAX_RUNS = 5000;
+const MAX_BUCKETS = 10000;
+const MIN_BUCKET_PX = 3;
+
+/**
+ * @param {Run[]} runs
+ * @param {Bucket[]} buckets
+ * @returns {Picture}
+ */
+export const picture = (runs = [], buckets = []) => ({ runs, buckets, ...findOverlaps(runs) });
+
+/**
+ * @param {{ pfn: number, pages: number, free: number, used: number, reserved: number,
+ *   types: Record<string, number> }} reply
+ * @returns {Bucket}
+ */
+export function toBucket({ pfn, pages, free, used, reserved, types }) {
+  return { pfn, pages, taken: used + reserved, kinds: { ...types, free, reserved } };
+}
+
+/**
+ * @param {string} id
+ * @param {number} step
+ * @param {Part[]} parts
+ * @returns {Promise<Picture | null>} null if there are too many
+ */
+export async function fetchRuns(id, step, parts) {
+  const [from, to] = [Math.max(parts[0].from, parts[0].band.pfn), parts[parts.length - 1].to];
+  const { runs, next } = await get(['machines', id, 'map'], { step, from, to, limit: MAX_RUNS });
+  return next === null ? picture(runs) : null;
+}
+
+/**
+ * Each band is asked for apart, so that no bucket is spent on a hole.
+ * @param {string} id
+ * @param {number} step
+ * @param {Part[]} parts
+ * @param {Layout} layout
+ */
+export async function fetchBuckets(id, step, parts, layout) {
+  const rows = parts.reduce((sum, { band, from, to }) => sum + (to - from) / band.rowPages, 0);
+  const most = Math.max(1, Math.min(MAX_BUCKETS / rows, layout.width / MIN_BUCKET_PX));
+  const columns = 2 ** Math.floor(Math.log2(most));
+  const replies = await Promise.all(parts.map((part) => {
+    const bucketPages = Math.max(1, part.band.rowPages / columns);
+    const [from, to] = [Math.max(part.from, part.band.pfn), Math.min(part.to, part.band.end)];
+    const buckets = Math.ceil((to - from) / bucketPages);
+    return get(['machines', id, 'map'], { step, from, to, buckets });
+  }));
+  return picture([], replies.flatMap((reply) => reply.buckets.map(toBucket)));
+}

@@ -1,0 +1,141 @@
+// One machine's map at one step. It repaints at once from what it has, and fetches what it lacks.
+import { get } from '../lib/api.js';
+import { h } from '../lib/dom.js';
+import { loader } from '../lib/notice.js';
+import { Surface } from '../lib/surface.js';
+import { colour } from '../lib/theme.js';
+import { addGestures } from './gestures.js';
+import { Painter, gutterPx } from './paint.js';
+import { fetchBuckets, fetchRuns, picture } from './picture.js';
+import { Tooltip } from './tooltip.js';
+
+/** @import { Machine, Range, Run, Step } from '../types.js' */
+/** @import { Marks } from './paint.js' */
+/** @import { Viewport } from './viewport.js' */
+
+const SCROLLBAR_PX = 14;
+const MIN_THUMB_PX = 24;
+const MAX_CHANGES = 500;
+/** Fetched above and below the window, as a share of it, so that panning shows no blank. */
+const MARGIN = 0.4;
+
+/**
+ * An allocation also remakes the free block that it was cut from; ringing that would bury it.
+ * @param {Step | undefined} step
+ * @returns {Range[]}
+ */
+function highlights(step) {
+  const changed = step?.changed ?? [];
+  const taken = changed.filter((run) => run.state !== 'free');
+  return taken.length && step?.result.op.endsWith('alloc') ? taken : changed;
+}
+
+export class MapView {
+  picture = picture();
+  /** @type {Marks} */
+  marks = { changed: [], faults: [], selected: [], hovered: [], kind: null };
+  step = 0;
+  /** @type {number | undefined} the selected page */
+  cursor;
+  /** Hears of a page that was chosen, or of none. @type {(pfn: number | undefined) => void} */
+  picked = (pfn) => this.select(pfn);
+  /** Hears of each step once it is on the screen. @type {(step: Step | undefined) => void} */
+  shown = () => {};
+  #followChange = false;
+  #requests = 0;
+  #load;
+
+  /**
+   * @param {AbortSignal} signal
+   * @param {Machine} machine
+   * @param {Viewport} viewport
+   */
+  constructor(signal, machine, viewport) {
+    this.machine = machine;
+    this.viewport = viewport;
+    this.gutterPx = gutterPx(machine.end_pfn * machine.page_size);
+    this.surface = new Surface(signal, (context) => this.#paint(context), () => {
+      viewport.resize(this.surface.width - this.gutterPx - SCROLLBAR_PX, this.surface.height - 2);
+    });
+    this.tooltip = new Tooltip(signal, this);
+    this.element = h('div', { class: 'map' }, this.surface.canvas, this.tooltip.element);
+    this.#load = loader(signal, () => this.#fetch());
+    viewport.addEventListener('change', () => this.show(this.step), { signal });
+    addGestures(this);
+  }
+
+  /**
+   * @param {number} step
+   * @param {boolean} [followChange] whether to scroll to what that step changed
+   */
+  show(step, followChange = false) {
+    this.step = step;
+    this.#followChange ||= followChange;
+    this.#requests++;
+    this.surface.invalidate();
+    this.#load();
+  }
+
+  /** @param {Partial<Marks>} marks */
+  mark(marks) {
+    Object.assign(this.marks, marks);
+    this.surface.invalidate();
+  }
+
+  /** @param {number | undefined} pfn */
+  select(pfn) {
+    this.cursor = pfn;
+    this.mark({ selected: pfn === undefined ? [] : [this.rangeAt(pfn)] });
+  }
+
+  /**
+   * The block at a page, as far as the picture knows; else the page alone.
+   * @param {number} pfn
+   * @returns {Range | Run}
+   */
+  rangeAt(pfn) {
+    const holds = (/** @type {Range} */ range) => range.pfn <= pfn && pfn < range.pfn + range.pages;
+    return this.picture.runs.findLast(holds) ?? { pfn, pages: 1 };
+  }
+
+  async #fetch() {
+    if (!this.surface.width) return;
+    const { step, machine: { id, finding }, viewport: { layout, top, height } } = this;
+    const request = this.#requests;
+    const parts = layout.between(top - height * MARGIN, top + height * (1 + MARGIN));
+    // A view that needed buckets probably still does. Blocks are tried once the user pauses.
+    const dense = this.picture.buckets.length > 0;
+    const [runs, log] = await Promise.all([
+      dense ? null : fetchRuns(id, step, parts),
+      step ? get(['machines', id, 'steps'], { from: step, limit: 1, changes: MAX_CHANGES }) : null,
+    ]);
+    this.picture = runs ?? await fetchBuckets(id, step, parts, layout);
+    const changed = highlights(log?.steps[0]);
+    this.mark({ changed, faults: step === finding?.step ? finding.marks : [], hovered: [] });
+    this.select(this.cursor);
+    this.shown(log?.steps[0]);
+    if (request !== this.#requests) return;
+
+    if (this.#followChange && changed.length) this.viewport.reveal(changed[0].pfn);
+    this.#followChange = false;
+    if (!dense) return;
+    this.picture = await fetchRuns(id, step, parts) ?? this.picture;
+    this.select(this.cursor);
+  }
+
+  /** @param {CanvasRenderingContext2D} context */
+  #paint(context) {
+    const { layout, top, height, scrolls } = this.viewport;
+    if (scrolls) {
+      const thumbPx = Math.max(MIN_THUMB_PX, (height * height) / layout.height);
+      const thumbTop = (top / (layout.height - height)) * (height - thumbPx);
+      context.fillStyle = colour('edge');
+      context.roundRect(this.surface.width - 6, thumbTop, 6, thumbPx, 3);
+      context.fill();
+    }
+    this.element.classList.toggle('scrolls', scrolls);
+    context.translate(this.gutterPx, -top);
+    const painter = new Painter(context, layout, this.machine.page_size);
+    painter.paint(layout.between(top, top + height), this.picture, this.marks);
+  }
+}

@@ -1,0 +1,100 @@
+// The server's replies, as far as the viewer reads them. docs/http-api.md describes them all.
+
+export type Range = { pfn: number; pages: number };
+export type Span = Range & { node?: number; zone?: string };
+export type Run = Range & {
+  state: 'free' | 'used' | 'reserved' | 'absent';
+  type: string;
+  id: string | null;
+  since?: number;
+};
+/** A slice of the map, with its pages of each kind. `taken` counts all that are not free. */
+export type Bucket = Range & { taken: number; kinds: Record<string, number> };
+
+export type Sample = Record<
+  'used_pages' | 'free_pages' | 'free_blocks' | 'largest_free' | 'fragmentation', number>;
+export type Series = Record<keyof Sample | 'steps' | 'refused', number[]> & { step: number };
+
+export type Machine = {
+  id: string;
+  name: string | null;
+  kind: 'machine' | 'variant' | 'snapshot' | 'live' | 'finding';
+  parent?: string;
+  read_only: boolean;
+  step: number;
+  revision: number;
+  page_size: number;
+  end_pfn: number;
+  total_pages: number;
+  allocator?: 'buddy' | 'np2';
+  buddy_bins?: string;
+  np2_merge?: string;
+  /** These three are not in the list of machines. */
+  spans: Span[];
+  snapshot?: { free_blocks: number[] };
+  finding?: Finding & { marks: Range[] };
+};
+
+export type Result = Record<string, any> & {
+  step: number;
+  op: string;
+  ok: boolean;
+  error?: { code: string; message: string };
+};
+export type Step = { step: number; line: string; result: Result; changed: Run[] };
+export type Page = { pfn: number; addr: string; runs: Run[]; inspect: Result | null };
+
+export type Filled = { pfn: number; objects_used: number };
+export type Structure = {
+  booted: boolean;
+  bootmem: (Range & { node: number; free_pages: number; cell_pages: number; cells: number[] })[];
+  zones: (Span & {
+    free_pages: number;
+    bins?: { order: number; count: number; blocks: number[] }[];
+    start_pfn?: number | null;
+    groups?: number;
+    list?: Range[];
+  })[];
+  caches: {
+    name: string; object_size: number; objects_per_slab: number; slabs: number;
+    objects_used: number; partial: Filled[];
+  }[];
+  pools: {
+    name: string; pages: number; objects: number;
+    classes: {
+      class: number; size: number; pages_per_zspage: number; objects_per_zspage: number;
+      zspages: number; objects_used: number; freeable: number; list: Filled[];
+    }[];
+  }[];
+};
+export type Zspage = {
+  pool: string; class: number; size: number; pfns: number[]; objects_per_zspage: number;
+  objects: { slot: number; offset: number; size: number; pinned: boolean; id: string | null }[];
+};
+
+export type ArgSpec = {
+  name: string; type: string; help: string; required: boolean;
+  choices?: string[]; default?: string | number | boolean;
+};
+export type OpSpec = { name: string; help: string; id: string; setup: boolean; args: ArgSpec[] };
+
+export type Variant = {
+  name: string; failed_allocs: number; peak_pages: number; waste_pages: number;
+  fragmentation: number; ns_per_op: number; min_pages: number | null; search_finished: boolean;
+};
+export type Comparison = { step: number; comparison: { variants: Variant[] }; machines: string[] };
+
+export type Progress = Record<
+  'seconds' | 'execs' | 'ops_per_second' | 'coverage' | 'seconds_since_coverage' | 'corpus' | 'findings',
+  number>;
+export type Campaign = Progress & {
+  id: string; target: string; state: string; engine: string; jobs: number; workers: number;
+  started: number; error?: string; series: Progress[];
+};
+export type Finding = {
+  id: string; target: string; invariant: string; message: string; ops: number; step: number;
+  found: number; fixed: boolean; files: string[];
+};
+
+/** What fills the window below the header. `update` hears of each change to its machine. */
+export type View = { element: HTMLElement; update?: (machine: Machine) => void };
