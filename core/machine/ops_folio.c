@@ -206,7 +206,7 @@ void ps_apply_folio_split(struct ps_machine *machine, const struct ps_op *op,
     for (uint64_t piece = pieces; piece--;) {
         char id[PS_NAME_MAX + 1];
         const char *name = piece && piece_id(op, piece, id) ? id : op->id;
- ps_adopt_block(machine, name, PS_OWNER_FOLIO,
+        ps_adopt_block(machine, name, PS_OWNER_FOLIO,
                        (struct ps_block){whole.pfn + offset + piece * size, size}, result);
     }
     ps_result_set(result, PS_FIELD_FOLIOS, pieces);

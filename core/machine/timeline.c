@@ -11,8 +11,8 @@
 struct record {
     uint32_t pfn, pages;
     uint32_t born, died; /* the first step with it, and the first without */
- uint32_t id; /* one more than its offset in `ids`, or 0 */
- uint8_t state, type;
+    uint32_t id;         /* one more than its offset in `ids`, or 0 */
+    uint8_t state, type;
 };
 
 /* Lets a query pass over CHUNK_RUNS records that were all dead by its step. */
@@ -61,7 +61,15 @@ uint32_t ps_timeline_add(struct ps_timeline *timeline, const struct ps_run *run)
         timeline->chunks[chunk] = (struct chunk){0};
     }
     timeline->chunks[chunk].living++;
-    timeline->records[number] = (struct record){.pfn = (uint32_t)run->pfn, .pages = (uint32_t)run->pages, .born = (uint32_t)timeline->step_count, .died = NEVER, .id = run->id ? (uint32_t)timeline->ids.length + 1 : 0, .state = (uint8_t)run->state, .type = (uint8_t)run->type,};
+    timeline->records[number] = (struct record){
+        .pfn = (uint32_t)run->pfn,
+        .pages = (uint32_t)run->pages,
+        .born = (uint32_t)timeline->step_count,
+        .died = NEVER,
+        .id = run->id ? (uint32_t)timeline->ids.length + 1 : 0,
+        .state = (uint8_t)run->state,
+        .type = (uint8_t)run->type,
+    };
     if (run->id)
         ps_text_append(&timeline->ids, run->id, strlen(run->id) + 1);
     if (run->pfn + run->pages > timeline->end_pfn)
@@ -110,9 +118,12 @@ const struct ps_sample *ps_timeline_sample(const struct ps_timeline *timeline, u
 void ps_timeline_get(const struct ps_timeline *timeline, uint32_t number, struct ps_run *run)
 {
     const struct record *record = &timeline->records[number];
-    *run = (struct ps_run){record->pfn, record->pages, (enum ps_run_state)record->state,
+    *run = (struct ps_run){record->pfn,
+                           record->pages,
+                           (enum ps_run_state)record->state,
                            (enum ps_type)record->type,
-                           record->id ? timeline->ids.data + record->id - 1 : NULL, record->born};
+                           record->id ? timeline->ids.data + record->id - 1 : NULL,
+                           record->born};
 }
 
 size_t ps_timeline_changes(const struct ps_timeline *timeline, uint64_t step, uint32_t *first)

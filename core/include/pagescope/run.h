@@ -13,7 +13,7 @@ struct ps_run {
     enum ps_run_state state;
     enum ps_type type; /* Buddy when free; Misc when reserved or absent */
     const char *id;    /* or NULL */
- uint64_t since; /* the step that made it, when it comes from a timeline */
+    uint64_t since;    /* the step that made it, when it comes from a timeline */
 };
 
 #endif
