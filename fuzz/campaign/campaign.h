@@ -51,6 +51,7 @@ struct campaign_status {
     unsigned jobs;
     unsigned workers; /* Slurm tasks; 0 on one machine */
     uint64_t started; /* the latest start, in seconds since 1970 */
+    pid_t pid;        /* of its command, on whatever host that ran */
     struct campaign_sample now;
     struct ps_error error; /* why it failed */
 };
@@ -74,7 +75,7 @@ struct campaign_sample *campaign_series(const char *dir, const char *id, size_t 
                                         size_t *count);
 
 /* Add one JSON object, whose keys are the members' names. A status has the keys of `now` among its
- * own, names for `state` and `engine`, and "error" only if it failed. */
+ * own, names for `state` and `engine`, no "pid", and "error" only if it failed. */
 void campaign_status_json(const struct campaign_status *status, struct ps_text *out);
 void campaign_sample_json(const struct campaign_sample *sample, struct ps_text *out);
 

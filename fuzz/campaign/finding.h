@@ -5,14 +5,18 @@
 #define FUZZ_CAMPAIGN_FINDING_H
 
 #include "fuzz/campaign/campaign.h"
+#include "fuzz/campaign/files.h"
+
+#define FINDING_RECORD "finding.json"
 
 enum finding_file {
-    FINDING_SCRIPT,    /* shrunk, with its configuration */
-    FINDING_INPUT,     /* as the engine found it */
-    FINDING_STACK,     /* the sanitizer's report, symbolised */
-    FINDING_RECORDING, /* the result of every op */
-    FINDING_REPRO,     /* repro.c, for a plug-in */
-    FINDING_REPORT,    /* what the command printed */
+    FINDING_SCRIPT,       /* shrunk, with its configuration */
+    FINDING_INPUT,        /* as the engine found it */
+    FINDING_SHRUNK_INPUT, /* all that a parser's finding has in place of a script */
+    FINDING_STACK,        /* the sanitizer's report, symbolised */
+    FINDING_RECORDING,    /* the result of every op */
+    FINDING_REPRO,        /* repro.c, for a plug-in */
+    FINDING_REPORT,       /* what the command printed */
     FINDING_FILES,
 };
 
@@ -41,5 +45,20 @@ char *finding_path(const char *dir, const char *id, enum finding_file file);
 
 /* Adds one JSON object, whose keys are the members' names. */
 void finding_json(const struct finding *finding, struct ps_text *out);
+
+/* For the commands that make and rerun findings, which name one by its folder. */
+
+struct subject;
+
+extern const char *const finding_file_names[FINDING_FILES];
+
+struct path finding_folder(const char *dir, const char *id);
+bool finding_load(const char *folder, struct finding *finding, struct ps_error *error);
+bool finding_save(const char *folder, const struct finding *finding, const struct subject *subject,
+                  struct ps_error *error);
+void finding_mark_fixed(const char *folder, bool fixed);
+
+/* The file to rerun: the script, or for a parser the shrunk input. */
+struct path finding_reproducer(const char *folder);
 
 #endif

@@ -1,0 +1,236 @@
+/* Confirms, shrinks, groups and stores findings. */
+#include "fuzz/campaign/triage.h"
+
+#include "fuzz/campaign/report.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#define MAX_ATTEMPTS 5 /* at one failure that will not repeat */
+
+static struct path suspect_path(const struct triage *triage)
+{
+    return path_printf("%s/" STORE_SUSPECTS "/%s", triage->store->folder.text, triage->suspect);
+}
+
+static struct path work_path(const struct triage *triage, const char *name)
+{
+    return path_printf("%s/" STORE_WORK "/%s", triage->store->folder.text, name);
+}
+
+static double modified_seconds(const char *path)
+{
+    struct stat status = {0};
+
+    stat(path, &status);
+    return (double)status.st_mtim.tv_sec + (double)status.st_mtim.tv_nsec / 1e9;
+}
+
+static void keep(struct triage *triage, const struct finding *finding, const char *signature)
+{
+    triage->findings =
+        ps_grow(triage->findings, &triage->capacity, triage->count + 1, sizeof *finding);
+    triage->findings[triage->count++] = *finding;
+    list_add(&triage->signatures, signature);
+}
+
+static bool recheck(struct triage *triage, const struct finding *known, struct ps_error *error)
+{
+    struct path folder = finding_folder(triage->store->dir.text, known->id);
+    struct path reproducer = finding_reproducer(folder.text);
+    struct verdict verdict;
+
+    if (!path_exists(reproducer.text))
+        return true;
+    if (!tool_rerun(triage->binary.text, reproducer.text, &verdict, NULL, error))
+        return false;
+    bool same = verdict.failed && strcmp(verdict.finding.invariant, known->invariant) == 0;
+    finding_mark_fixed(folder.text, !same);
+    triage->fixed += !same && !known->fixed;
+    if (same && !list_has(&triage->signatures, verdict.signature))
+        keep(triage, known, verdict.signature);
+    if (same || !verdict.failed)
+        return true;
+    /* It fails in another way now, which makes it a suspect like any other. */
+    COPY_STRING(triage->suspect, known->id);
+    return file_copy(PATH_IN(folder.text, finding_file_names[FINDING_SHRUNK_INPUT]),
+                     suspect_path(triage).text, error);
+}
+
+bool triage_recheck(struct triage *triage, struct ps_error *error)
+{
+    const struct store *store = triage->store;
+    struct list ids = {0};
+    struct finding known;
+    bool ok = true;
+
+    finding_list(store->dir.text, &ids);
+    for (size_t i = 0; ok && i < ids.count; i++)
+        if (finding_read(store->dir.text, ids.items[i], &known, NULL) &&
+            strcmp(known.campaign, store->status.id) == 0)
+            ok = recheck(triage, &known, error);
+    list_free(&ids);
+    return ok;
+}
+
+void triage_start_clock(struct triage *triage)
+{
+    file_write(work_path(triage, "started").text, &(struct ps_text){0}, NULL);
+    triage->fuzzing_since = modified_seconds(work_path(triage, "started").text);
+    triage->seconds_before = triage->store->status.now.seconds;
+}
+
+static bool start_tool(struct triage *triage, bool shrinking, struct ps_error *error)
+{
+    struct path log = work_path(triage, "triage.log"), draft = work_path(triage, "finding");
+    struct command command = {.output = log.text};
+
+    path_remove(draft.text);
+    if (!folder_make(draft.text, error))
+        return false;
+    tool_command(&command, triage->binary.text, shrinking ? "shrink" : "run",
+                 suspect_path(triage).text, shrinking ? draft.text : NULL);
+    triage->shrinking = shrinking;
+    triage->deadline = clock_seconds() + TOOL_SECONDS;
+    triage->pid = process_start(&command, error);
+    command_free(&command);
+    return triage->pid != 0;
+}
+
+/* Takes the oldest suspect. A quick rerun comes first, if it might show a cause that is known. */
+static bool start_next(struct triage *triage, struct ps_error *error)
+{
+    struct path folder = path_join(triage->store->folder.text, STORE_SUSPECTS);
+    struct list names = {0};
+    double oldest = 0;
+
+    triage->suspect[0] = '\0';
+    folder_list(folder.text, &names);
+    for (size_t i = 0; i < names.count; i++) {
+        if (list_has(&triage->settled, names.items[i]))
+            continue;
+        double modified = modified_seconds(PATH_IN(folder.text, names.items[i]));
+        if (!triage->suspect[0] || modified < oldest) {
+            COPY_STRING(triage->suspect, names.items[i]);
+            oldest = modified;
+        }
+    }
+    list_free(&names);
+    triage->is_fresh = oldest >= triage->fuzzing_since;
+    return !triage->suspect[0] || start_tool(triage, triage->count == 0, error);
+}
+
+static void name_finding(const struct store *store, const char *signature, struct finding *finding)
+{
+    uint64_t cause = hash_string(hash_string(HASH_START, store->status.id), signature);
+    struct ps_text id = {0};
+
+    id_add(&id, finding->invariant, 60);
+    ps_text_printf(&id, "-%08" PRIx64, cause >> 32);
+    COPY_STRING(finding->id, id.data);
+    COPY_STRING(finding->campaign, store->status.id);
+    COPY_STRING(finding->target, store->status.target);
+    finding->plugin = store->status.plugin;
+    ps_text_free(&id);
+}
+
+/* Completes the folder that the shrinker has filled, and moves it into place. */
+static bool publish(struct triage *triage, struct verdict *verdict, struct ps_error *error)
+{
+    const struct store *store = triage->store;
+    struct finding *finding = &verdict->finding;
+    double waited = modified_seconds(suspect_path(triage).text) - triage->fuzzing_since;
+    struct ps_text report = {0};
+
+    name_finding(store, verdict->signature, finding);
+    finding->found = (uint64_t)time(NULL);
+    finding->seconds = triage->seconds_before + (waited > 0 ? waited : 0);
+
+    struct path draft = work_path(triage, "finding");
+    struct path folder = finding_folder(store->dir.text, finding->id);
+    report_finding(finding, draft.text, folder.text, &report);
+    bool ok = file_write(PATH_IN(draft.text, finding_file_names[FINDING_REPORT]), &report, error) &&
+              file_copy(suspect_path(triage).text,
+                        PATH_IN(draft.text, finding_file_names[FINDING_INPUT]), error) &&
+              finding_save(draft.text, finding, store->subject, error) &&
+              folder_make(path_parent(folder.text).text, error);
+    ps_text_free(&report);
+    if (!ok)
+        return false;
+    path_remove(folder.text); /* the same cause, back after a fix that mended only its old script */
+    if (rename(draft.text, folder.text) != 0)
+        return file_fail(error, "write", folder.text);
+    keep(triage, finding, verdict->signature);
+    return true;
+}
+
+/* Removing a suspect lets the harness save another input that fails in the same way. One from an
+ * earlier start passes because its bug has been fixed, which needs no remark. */
+static void dismiss(struct triage *triage)
+{
+    size_t attempts = 0;
+
+    if (triage->is_fresh)
+        list_add(&triage->unconfirmed, triage->suspect);
+    for (size_t i = 0; i < triage->unconfirmed.count; i++)
+        attempts += strcmp(triage->unconfirmed.items[i], triage->suspect) == 0;
+    if (attempts < MAX_ATTEMPTS)
+        path_remove(suspect_path(triage).text);
+    else
+        list_add(&triage->settled, triage->suspect);
+}
+
+static bool judge(struct triage *triage, int status, struct ps_error *error)
+{
+    struct ps_text output = {0};
+    struct verdict verdict;
+
+    file_read(work_path(triage, "triage.log").text, &output, NULL);
+    bool answered = verdict_take(&output, &verdict) || tool_explain(status, &output, error);
+    ps_text_free(&output);
+    if (!answered)
+        return false;
+    if (!verdict.failed) {
+        dismiss(triage);
+        return true;
+    }
+    bool known = list_has(&triage->signatures, verdict.signature);
+    if (!known && !triage->shrinking)
+        return start_tool(triage, true, error);
+    list_add(&triage->settled, triage->suspect);
+    return known || publish(triage, &verdict, error);
+}
+
+bool triage_poll(struct triage *triage, struct ps_error *error)
+{
+    int status;
+
+    if (triage->pid && !process_ended(triage->pid, &status))
+        return clock_seconds() < triage->deadline ||
+               ps_fail(error, "the rerun of %s does not end", suspect_path(triage).text);
+    if (triage->pid) {
+        triage->pid = 0;
+        if (!judge(triage, status, error))
+            return false;
+    }
+    return triage->pid || start_next(triage, error);
+}
+
+void triage_stop(struct triage *triage)
+{
+    if (triage->pid)
+        process_stop(triage->pid);
+    triage->pid = 0;
+}
+
+void triage_free(struct triage *triage)
+{
+    free(triage->findings);
+    list_free(&triage->signatures);
+    list_free(&triage->settled);
+    list_free(&triage->unconfirmed);
+}

@@ -1,0 +1,10 @@
+# `pagescope fuzz` builds targets as it runs, from these sources and these ready-built parts. It
+# finds both from its own path: in the checkout and in build/lib/pagescope, or once installed in
+# PREFIX/share/pagescope and PREFIX/lib/pagescope.
+
+FUZZ_RUNTIME_FILES := $(wildcard core/*/*.[ch] core/include/pagescope/*.h fuzz/harness/*.h \
+	fuzz/model/*.[ch] fuzz/targets/*.[ch] corpus/seeds/*/*)
+FUZZ_RUNTIME_LIBRARIES := $(addprefix $(BUILD)/lib/pagescope/, \
+	libpagescope.a libpagescope-harness.a pagescope-mutator.so)
+
+COMMAND_OBJECTS += $(call objects,$(wildcard fuzz/campaign/*.c))
