@@ -30,6 +30,7 @@ function openDialog(title, body, action) {
   const submit = () => action?.run().then(() => dialog.close(), (error) => {
     problem.textContent = error.message;
   });
+  /** @type {HTMLDialogElement} */
   const dialog = h('dialog', { 'aria-label': title },
     form(submit, '', h('h2', {}, title), body, problem, h('div', { class: 'row end' },
       button(action ? 'Cancel' : 'Close', () => dialog.close()),
