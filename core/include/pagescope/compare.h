@@ -15,8 +15,8 @@ struct ps_compare_options {
     /* Wall time for the whole comparison. The search for the smallest memory settles for what it
      * has found by then. A workload that cannot even be replayed in it is too large. */
     double seconds;
-    uint64_t max_pages; /* in any machine that is tried; 0 for PS_MAX_PAGES */
-    /* Called before each replay. May be NULL. Returning false ends the time at once. */
+    uint64_t max_pages; /* how far that search may grow the workload's memory; 0 for 2^24 */
+    /* Called every few hundred ops, unless NULL. While it returns false, the time is up. */
     bool (*progress)(void *context, const char *variant, uint64_t pages);
     void *context;
 };
@@ -28,7 +28,8 @@ struct ps_variant {
     uint64_t refused_ops; /* for other reasons, such as a free of what it failed to allocate */
     uint64_t peak_pages;
     uint64_t peak_zs_pages;
-    uint64_t waste_pages;        /* the most that rounding up held at one time */
+    uint64_t waste_pages;        /* handed out beyond what was asked, over all allocations */
+    double waste_percent;        /* of all that was handed out */
     double fragmentation;        /* percent: the mean of that stat over all ops */
     uint64_t peak_fragmentation; /* percent */
     double ns_per_op;
@@ -39,6 +40,7 @@ struct ps_variant {
 struct ps_comparison {
     uint64_t ops; /* the steps that every variant takes */
     uint64_t total_pages;
+    bool uses_zsmalloc;
     struct ps_variant variants[PS_MAX_VARIANTS];
     size_t variant_count;
     struct ps_workload *workload; /* private */
@@ -50,7 +52,7 @@ enum ps_read ps_compare(struct ps_source *source, const struct ps_compare_option
 void ps_comparison_free(struct ps_comparison *comparison);
 
 /* Adds the ops that a variant ran, configuration first. Step N is the same op of the workload in
- * every variant; `expect` is left out. Costs one replay. */
+ * every variant; an `expect` has become `stats`. */
 void ps_comparison_ops(const struct ps_comparison *comparison, size_t variant,
                        struct ps_op_list *ops);
 
@@ -59,7 +61,7 @@ void ps_comparison_ops(const struct ps_comparison *comparison, size_t variant,
  *   {"ops","page_size","total_pages",
  *    "variants":[{"name","allocator","buddy_bins" or "np2_merge","zs_policy" (with zsmalloc ops),
  *                 "failed_allocs","refused_ops","peak_pages","peak_zs_pages" (the same),
- *                 "waste_pages","fragmentation","peak_fragmentation","ns_per_op",
+ *                 "waste_pages","waste_percent","fragmentation","peak_fragmentation","ns_per_op",
  *                 "min_pages","min_memory" (bytes; both null if none),"search_finished"}]}
  */
 void ps_comparison_print(const struct ps_comparison *comparison, struct ps_text *out);
