@@ -5,13 +5,13 @@
  * `page.alloc`, and each free becomes a `page.free` of whatever live pages it covers.
  */
 #include "reader.h"
+#include "tree.h"
 
+#include <pagescope/buddy.h>
 #include <pagescope/machine.h>
 
 #include <ctype.h>
 #include <inttypes.h>
-#include <search.h>
-#include <stdlib.h>
 
 #define MAX_EVENT_ORDER 40 /* beyond any kernel's, and small enough for sums not to overflow */
 #define MAX_EVENT_PFN (UINT64_C(1) << 62)
@@ -42,6 +42,12 @@ struct trace {
 
 /* Lines */
 
+/* A task's name may begin with '#' too. */
+static bool is_comment(const char *line)
+{
+    return line[0] == '#' && !isalnum((unsigned char)line[1]);
+}
+
 /* An event's name follows a time or "kmem:". After another event's name, it is that one's text. */
 static bool starts_event(const char *line, const char *name)
 {
@@ -66,7 +72,7 @@ static bool find_event(const char *line, struct event *event)
         {"_free_direct:", FREE},     /* the name before Linux 3.3 */
         {"vec_free:", BATCHED_FREE}, /* likewise */
     };
-    for (const char *name = line; *line != '#' && (name = strstr(name, stem)); name++)
+    for (const char *name = line; !is_comment(line) && (name = strstr(name, stem)); name++)
         for (size_t i = 0; i < PS_COUNT(names); i++) {
             const char *at = name + strlen(stem);
             if (!ps_scan_word(&at, names[i].ending) || !starts_event(line, name))
@@ -88,7 +94,7 @@ static bool reports_loss(const char *line)
 bool ps_is_kmem(const char *line)
 {
     struct event event;
-    if (*line == '#')
+    if (is_comment(line))
         return strncmp(line, "# tracer: ", strlen("# tracer: ")) == 0;
     return find_event(line, &event) || (strncmp(line, "CPU", 3) == 0 && reports_loss(line));
 }
@@ -117,10 +123,7 @@ static int by_overlap(const void *left, const void *right)
 
 static void add_extent(struct trace *trace, struct extent extent)
 {
-    struct extent *copy = ps_alloc(1, sizeof extent);
-    *copy = extent;
-    if (!tsearch(copy, &trace->live, by_overlap))
-        abort(); /* the host is out of memory */
+    ps_tree_add(&trace->live, &extent, sizeof extent, by_overlap);
 }
 
 static void init_op(struct ps_op *op, enum ps_op_kind kind, uint64_t serial)
@@ -190,22 +193,16 @@ static bool apply_free(struct trace *trace, uint64_t pfn, uint64_t pages)
     return release(trace, extent, pfn, pfn + pages);
 }
 
-static uint64_t largest_machine_order(void)
-{
-    return ps_op_find_arg(ps_op_spec(PS_OP_MACHINE), "max_order", NULL)->max;
-}
-
 static bool apply_alloc(struct trace *trace, uint64_t pfn, uint64_t order)
 {
     struct ps_source *source = trace->source;
     uint64_t pages = UINT64_C(1) << order;
-    if (order > trace->max_order) {
-        if (order > largest_machine_order())
-            return ps_source_fail(source, trace->line,
-                                  "order %" PRIu64 " is past a machine's largest, %" PRIu64, order,
-                                  largest_machine_order());
+    if (order > PS_BUDDY_ORDERS - 1)
+        return ps_source_fail(source, trace->line,
+                              "order %" PRIu64 " is past a machine's largest, %d", order,
+                              PS_BUDDY_ORDERS - 1);
+    if (order > trace->max_order)
         trace->max_order = order;
-    }
     struct extent *stale = find_extent(trace, pfn, pfn + pages);
     if (stale && !trace->allocs_over_live++)
         ps_source_warn(source, trace->line,
@@ -267,7 +264,7 @@ static void read_other_line(struct trace *trace, const char *line)
             ps_source_warn(trace->source, trace->line,
                            "the oldest %" PRIu64 " events were lost; raise buffer_size_kb",
                            written - kept);
-    } else if (*line != '#') {
+    } else if (!is_comment(line)) {
         if (reports_loss(line))
             ps_source_warn(trace->source, trace->line, "events were lost here: %.80s", line);
         trace->source->skipped_lines++;

@@ -197,8 +197,7 @@ bool ps_lines_next(struct ps_lines *lines)
 void ps_lines_join(struct ps_lines *lines, struct ps_text *out)
 {
     for (uint64_t number = 1; ps_lines_next(lines);) {
-        const char *command = ps_prompt_command(lines->text);
-        if (command && !*command)
+        if (ps_is_paste_frame(lines->text))
             continue;
         for (; number < lines->number; number++)
             ps_text_add(out, "\n");
@@ -218,4 +217,10 @@ const char *ps_prompt_command(const char *line)
     bool names_shell = !length || (*sign != '>' && strcspn(line, " \t") > length &&
                                    (*sign != '#' || strcspn(line, "-") < length));
     return names_place || names_shell ? sign + 1 + strspn(sign + 1, " ") : NULL;
+}
+
+bool ps_is_paste_frame(const char *line)
+{
+    const char *command = ps_prompt_command(line);
+    return (command && !*command) || strncmp(line, "```", 3) == 0;
 }

@@ -34,4 +34,7 @@ void ps_lines_join(struct ps_lines *lines, struct ps_text *out);
 /* If the line opens with a shell prompt, returns the command after it, which may be empty. */
 const char *ps_prompt_command(const char *line);
 
+/* Whether the line is a code fence or a bare prompt, which often come along with pasted text. */
+bool ps_is_paste_frame(const char *line);
+
 #endif

@@ -5,8 +5,9 @@
 
 #include <stdlib.h>
 
-#define MAX_RANGES 8192 /* more than Linux's own table holds, and it bounds the nested loops here  \
-                         */
+#define MAX_RANGES                                                                                 \
+    8192 /* more than Linux's own table holds, and it bounds the nested loops here                 \
+          */
 
 bool ps_scan_range(const char **at, bool inclusive, struct ps_range *range)
 {

@@ -57,13 +57,6 @@ static const char *describe_binary(const struct ps_lines *lines)
     return controls > length / 32 ? "binary data of an unknown format" : NULL;
 }
 
-/* Pasted text often has a code fence around it, and the next prompt after it. */
-static bool is_paste_frame(const char *line)
-{
-    const char *command = ps_prompt_command(line);
-    return (command && !*command) || strncmp(line, "```", 3) == 0;
-}
-
 static enum ps_line parse_line(const struct ps_source *source, const struct ps_lines *lines,
                                struct ps_op *op, struct ps_error *error)
 {
@@ -77,7 +70,7 @@ static bool read_script(struct ps_source *source, struct ps_lines *lines)
         enum ps_line kind = parse_line(source, lines, &op, &source->error);
         if (kind == PS_LINE_OP && !ps_source_emit(source, &op, lines->number))
             return false;
-        if (kind == PS_LINE_BAD && !is_paste_frame(lines->text)) {
+        if (kind == PS_LINE_BAD && !ps_is_paste_frame(lines->text)) {
             source->error.line = lines->number;
             return false;
         }
@@ -147,14 +140,14 @@ static bool read_text(struct ps_source *source, struct ps_lines *lines)
         enum ps_line kind = parse_line(source, lines, &op, &complaint);
         if (kind == PS_LINE_OP)
             return read_as(source, lines, PS_FORMAT_SCRIPT, read_script);
-        if (ps_is_json(lines->text))
-            return read_as(source, lines, PS_FORMAT_JSON, ps_read_json);
         if (find_kernel_text(source, lines->text))
             return search_text(source, lines, &complaint);
+        if (ps_is_json(lines->text))
+            return read_as(source, lines, PS_FORMAT_JSON, ps_read_json);
         if (kind == PS_LINE_BLANK)
             continue;
         bool prompt = ps_prompt_command(lines->text) && !resembles_op(source, lines->text);
-        if (!prompt && !is_paste_frame(lines->text))
+        if (!prompt && !ps_is_paste_frame(lines->text))
             return search_text(source, lines, &complaint);
         source->skipped_lines++;
     }

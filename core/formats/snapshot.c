@@ -1,6 +1,8 @@
 /* What a kernel's page flags mean: kinds, memdesc types, runs and free blocks. */
 #include "kpageflags.h"
 
+#include <pagescope/pages.h>
+
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -102,15 +104,10 @@ static void extend_spans(struct ps_snapshot *snapshot, size_t *capacity, const s
 static void add_free_blocks(struct ps_snapshot *snapshot, struct ps_run run)
 {
     for (uint64_t end_pfn = run.pfn + run.pages; run.pfn < end_pfn; run.pfn += run.pages) {
-        unsigned order = PS_SNAPSHOT_ORDERS - 1;
-        while (run.pages = UINT64_C(1) << order,
-               run.pfn % run.pages || run.pages > end_pfn - run.pfn)
-            order--;
+        unsigned order = ps_buddy_first_order(run.pfn, end_pfn - run.pfn, PS_SNAPSHOT_ORDERS - 1);
+        run.pages = UINT64_C(1) << order;
         ps_timeline_add(snapshot->timeline, &run);
         snapshot->free_blocks[zone_of(snapshot, run.pfn)][order]++;
-        snapshot->stats[PS_STAT_FREE_BLOCKS]++;
-        if (run.pages > snapshot->stats[PS_STAT_LARGEST_FREE])
-            snapshot->stats[PS_STAT_LARGEST_FREE] = run.pages;
     }
 }
 
@@ -150,7 +147,15 @@ static void commit_stats(struct ps_snapshot *snapshot)
     uint64_t *stats = snapshot->stats;
     for (size_t i = 0; i < snapshot->span_count; i++)
         stats[PS_STAT_TOTAL_PAGES] += snapshot->spans[i].pages;
-    stats[PS_STAT_FREE_PAGES] = snapshot->kind_pages[PS_KIND_BUDDY];
+    struct ps_free_space space = {0};
+    for (size_t zone = 0; zone < PS_ZONE_KINDS; zone++)
+        for (unsigned order = 0; order < PS_SNAPSHOT_ORDERS; order++)
+            if (snapshot->free_blocks[zone][order])
+                ps_free_space_add(&space, UINT64_C(1) << order, snapshot->free_blocks[zone][order]);
+    stats[PS_STAT_FREE_PAGES] = space.pages;
+    stats[PS_STAT_FREE_BLOCKS] = space.blocks;
+    stats[PS_STAT_LARGEST_FREE] = space.largest;
+    stats[PS_STAT_FRAGMENTATION] = ps_fragmentation(&space, PS_SNAPSHOT_ORDERS - 1);
     stats[PS_STAT_USED_PAGES] = stats[PS_STAT_TOTAL_PAGES] - stats[PS_STAT_FREE_PAGES];
     stats[PS_STAT_RESERVED_PAGES] = snapshot->kind_pages[PS_KIND_RESERVED];
     stats[PS_STAT_SLAB_PAGES] = snapshot->kind_pages[PS_KIND_SLAB];
