@@ -83,8 +83,9 @@ struct ps_fuzz_target {
     void (*step)(const struct ps_op *op);
     /* After the last op, unless one failed: the full checks, and closing ops (ps_fuzz_apply). */
     void (*end)(void);
-    /* Only for a recording, after each `step` that returned, the failing one too. A crash in here
-     * costs the rest of the recording, but never changes the verdict. */
+    /* Only for a recording, after each `step` that returned, the failing one too; but for the
+     * set-up ops once, with `config`, when they are all done. A crash in here costs the rest of the
+     * recording, but never changes the verdict. */
     void (*describe)(const struct ps_op *op, struct ps_fuzz_scene *scene);
 
     /* The rest is optional. */

@@ -1,0 +1,410 @@
+/* The mutations, and the bookkeeping that lets them name live things. */
+#include "fuzz/harness/mutator.h"
+
+#include "fuzz/harness/codec.h"
+#include "fuzz/harness/values.h"
+
+#include <string.h>
+
+#define MAX_GENES 1200 /* more would not fit in an input */
+#define MAX_BURST 64
+#define MAX_REPEATS 400
+
+/* What is probably live at one place in the script: refusals cannot be known here. */
+struct scope {
+    size_t at;
+    unsigned live_count, fresh;
+    struct {
+        uint16_t slot, rule;
+    } live[PS_FUZZ_SLOTS];
+    bool used[PS_FUZZ_SLOTS]; /* anywhere in the script */
+};
+
+static const struct ps_op_rule *rule_of(const struct ps_mutator *mutator, size_t at)
+{
+    return &mutator->grammar->rules[mutator->script.genes[at].rule];
+}
+
+static void step_over(const struct ps_mutator *mutator, struct scope *scope)
+{
+    const struct ps_op_rule *rule = rule_of(mutator, scope->at);
+    const struct ps_gene *gene = &mutator->script.genes[scope->at++];
+    if (rule->id == PS_ID_NEW && gene->slot && scope->live_count < PS_FUZZ_SLOTS) {
+        scope->live[scope->live_count].slot = gene->slot;
+        scope->live[scope->live_count++].rule = gene->rule;
+    }
+    for (unsigned i = scope->live_count; rule->releases && i--;) {
+        if (scope->live[i].slot == gene->slot) {
+            scope->live[i] = scope->live[--scope->live_count];
+            break;
+        }
+    }
+}
+
+static void enter_scope(const struct ps_mutator *mutator, size_t at, struct scope *scope)
+{
+    scope->at = scope->live_count = scope->fresh = 0;
+    memset(scope->used, 0, sizeof scope->used);
+    for (size_t i = 0; i < mutator->script.count; i++)
+        scope->used[mutator->script.genes[i].slot] = true;
+    while (scope->at < at)
+        step_over(mutator, scope);
+}
+
+static uint16_t fresh_slot(struct ps_mutator *mutator, struct scope *scope)
+{
+    while (++scope->fresh < PS_FUZZ_SLOTS)
+        if (!scope->used[scope->fresh])
+            return (uint16_t)scope->fresh;
+    return (uint16_t)ps_random_to(mutator, PS_FUZZ_SLOTS - 1);
+}
+
+/* Something live that suits the rule, with a leaning to the newest; or 0. */
+static uint16_t live_slot(struct ps_mutator *mutator, const struct scope *scope,
+                          const struct ps_op_rule *rule)
+{
+    if (!scope->live_count)
+        return 0;
+    uint64_t last = scope->live_count - 1;
+    uint64_t start = ps_chance(mutator, 35) ? last - ps_random_scale(mutator, last)
+                                            : ps_random_to(mutator, last);
+    for (unsigned i = 0; i < scope->live_count; i++) {
+        uint64_t place = (start + i) % scope->live_count;
+        if (!rule->family || mutator->grammar->rules[scope->live[place].rule].family & rule->family)
+            return scope->live[place].slot;
+    }
+    return 0;
+}
+
+/* Now and then an ID is wrong on purpose: in use, released already, or of another kind. */
+static uint16_t pick_slot(struct ps_mutator *mutator, struct scope *scope,
+                          const struct ps_op_rule *rule)
+{
+    if (rule->id == PS_ID_NONE || (rule->id == PS_ID_OR_ARGS && ps_chance(mutator, 40)))
+        return 0;
+    if (ps_chance(mutator, 3))
+        return mutator->script.genes[ps_random_to(mutator, mutator->script.count - 1)].slot;
+    return rule->id == PS_ID_NEW ? fresh_slot(mutator, scope) : live_slot(mutator, scope, rule);
+}
+
+/* Gives the gene an argument and those that it needs, in place of any that they exclude. */
+static void give(struct ps_mutator *mutator, struct ps_gene *gene, const struct ps_arg_rule *arg)
+{
+    const struct ps_op_rule *rule = &mutator->grammar->rules[gene->rule];
+    uint32_t keys = PS_BIT(arg->key) | (arg->needs & ~gene->given);
+    gene->given &= ~keys;
+    for (unsigned i = 0; i < rule->arg_count; i++) {
+        if (keys & PS_BIT(rule->args[i].key)) {
+            gene->values[i] = ps_value_pick(mutator, gene, &rule->args[i]);
+            gene->given = (gene->given & ~rule->args[i].excludes) | PS_BIT(rule->args[i].key);
+        }
+    }
+}
+
+static struct ps_gene new_gene(struct ps_mutator *mutator, unsigned index, uint16_t slot)
+{
+    const struct ps_op_rule *rule = &mutator->grammar->rules[index];
+    struct ps_gene gene = {.rule = (uint16_t)index, .slot = slot};
+    uint64_t first = ps_random(mutator) >> 1;
+    for (unsigned i = 0; i < rule->arg_count; i++) {
+        const struct ps_arg_rule *arg = &rule->args[(first + i) % rule->arg_count];
+        if (ps_chance(mutator, arg->percent))
+            give(mutator, &gene, arg);
+    }
+    ps_gene_mend(mutator->grammar, &gene);
+    return gene;
+}
+
+/* By weight, among the rules after the first that have a bit in `allowed`. 0 if there is none. */
+static unsigned pick_rule(struct ps_mutator *mutator, uint64_t allowed)
+{
+    const struct ps_grammar *grammar = mutator->grammar;
+    uint64_t total = 0;
+    for (unsigned i = 1; i < grammar->rule_count; i++)
+        total += (allowed >> i & 1) * grammar->rules[i].weight;
+    uint64_t roll = total ? ps_random_to(mutator, total - 1) : 0;
+    for (unsigned i = 1; i < grammar->rule_count; i++) {
+        uint64_t weight = (allowed >> i & 1) * grammar->rules[i].weight;
+        if (roll < weight)
+            return i;
+        roll -= weight;
+    }
+    return 0;
+}
+
+/* Adds an op where the scope stands, unless it would have nothing to work on. */
+static bool add_gene(struct ps_mutator *mutator, struct scope *scope, unsigned index)
+{
+    const struct ps_op_rule *rule = &mutator->grammar->rules[index];
+    uint16_t slot = pick_slot(mutator, scope, rule);
+    if (!index || (!slot && rule->id == PS_ID_LIVE))
+        return false;
+    struct ps_gene gene = new_gene(mutator, index, slot);
+    *ps_genome_insert(&mutator->script, rule->setup ? 1 : scope->at, 1) = gene;
+    if (rule->setup)
+        scope->at++;
+    else
+        step_over(mutator, scope);
+    return true;
+}
+
+static size_t setup_count(const struct ps_mutator *mutator)
+{
+    size_t count = 1;
+    while (count < mutator->script.count && rule_of(mutator, count)->setup)
+        count++;
+    return count;
+}
+
+/* A place for new ops. The end is where the state is richest, and where nothing is disturbed. */
+static size_t pick_gap(struct ps_mutator *mutator)
+{
+    size_t first = setup_count(mutator), count = mutator->script.count;
+    return ps_chance(mutator, 35) ? count : first + ps_random_to(mutator, count - first);
+}
+
+/* Any op but the configuration; 0 if there is none. */
+static size_t pick_op(struct ps_mutator *mutator)
+{
+    size_t count = mutator->script.count;
+    return count > 1 ? 1 + ps_random_to(mutator, count - 2) : 0;
+}
+
+static void add_genes(struct ps_mutator *mutator, size_t count, uint64_t allowed)
+{
+    struct scope scope;
+    enter_scope(mutator, pick_gap(mutator), &scope);
+    for (size_t tries = 4 * count; count && tries; tries--)
+        count -= add_gene(mutator, &scope, pick_rule(mutator, allowed));
+}
+
+static void insert_one(struct ps_mutator *mutator)
+{
+    add_genes(mutator, 1, UINT64_MAX);
+}
+
+/* Leaving kinds of op out of a burst reaches states that an even mix keeps undoing. */
+static void insert_burst(struct ps_mutator *mutator)
+{
+    uint64_t allowed = ps_chance(mutator, 50) ? UINT64_MAX : ps_random(mutator);
+    add_genes(mutator, 2 + ps_random_scale(mutator, MAX_BURST), allowed);
+}
+
+/* Releases many live things at once, which fragments memory or empties it. */
+static void release_many(struct ps_mutator *mutator)
+{
+    uint64_t allowed = 0;
+    for (unsigned i = 1; i < mutator->grammar->rule_count; i++)
+        allowed |= (uint64_t)mutator->grammar->rules[i].releases << i;
+    struct scope scope;
+    enter_scope(mutator, pick_gap(mutator), &scope);
+    for (uint64_t tries = ps_random_to(mutator, scope.live_count * 3 / 2); tries; tries--)
+        add_gene(mutator, &scope, pick_rule(mutator, allowed));
+}
+
+static void delete_some(struct ps_mutator *mutator)
+{
+    size_t at = pick_op(mutator), rest = mutator->script.count - at - 1;
+    size_t more = ps_chance(mutator, 50) ? 0 : ps_random_scale(mutator, rest);
+    if (at)
+        ps_genome_remove(&mutator->script, at, 1 + more);
+}
+
+/* Gives new IDs to what the copies at [scope->at, +count) make, and to their later uses. */
+static void rename_copies(struct ps_mutator *mutator, struct scope *scope, size_t count)
+{
+    struct ps_gene *genes = mutator->script.genes + scope->at;
+    struct {
+        uint16_t from, to;
+    } renamed[MAX_BURST];
+    size_t made = 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct ps_op_rule *rule = rule_of(mutator, scope->at);
+        size_t match = made;
+        while (match && renamed[match - 1].from != genes[i].slot)
+            match--;
+        if (rule->id == PS_ID_NEW) {
+            renamed[made].from = genes[i].slot;
+            genes[i].slot = renamed[made++].to = fresh_slot(mutator, scope);
+        } else if (match) {
+            genes[i].slot = renamed[match - 1].to;
+        } else if (genes[i].slot && (rule->releases || scope->fresh % 2)) {
+            uint16_t slot = live_slot(mutator, scope, rule);
+            genes[i].slot = slot ? slot : genes[i].slot;
+        }
+        step_over(mutator, scope);
+    }
+}
+
+/* Inserts `times` copies of at most MAX_BURST genes, which may be the script's own. */
+static void insert_copies(struct ps_mutator *mutator, size_t at, const struct ps_gene *genes,
+                          size_t count, size_t times)
+{
+    struct ps_gene copy[MAX_BURST];
+    memcpy(copy, genes, count * sizeof *copy);
+    struct scope scope;
+    enter_scope(mutator, at, &scope);
+    struct ps_gene *gap = ps_genome_insert(&mutator->script, at, count * times);
+    for (size_t i = 0; i < count * times; i++)
+        gap[i] = copy[i % count];
+    while (times--)
+        rename_copies(mutator, &scope, count);
+}
+
+static size_t pick_length(struct ps_mutator *mutator, size_t available, size_t most)
+{
+    return 1 + ps_random_scale(mutator, (available < most ? available : most) - 1);
+}
+
+static void repeat(struct ps_mutator *mutator)
+{
+    size_t at = pick_op(mutator), count = pick_length(mutator, mutator->script.count - at, 8);
+    size_t times =
+        1 + ps_random_scale(mutator, (ps_chance(mutator, 75) ? 16 : MAX_REPEATS) / count);
+    if (at && !rule_of(mutator, at)->setup)
+        insert_copies(mutator, at + count, mutator->script.genes + at, count, times);
+}
+
+/* Takes a stretch of the donor, or of the script itself, or the donor's configuration. */
+static void splice(struct ps_mutator *mutator)
+{
+    const struct ps_genome *donor = mutator->donor.count ? &mutator->donor : &mutator->script;
+    size_t from = ps_chance(mutator, 15) ? 0 : ps_random_to(mutator, donor->count - 1);
+    size_t count = pick_length(mutator, donor->count - from, MAX_BURST);
+    if (from == 0)
+        mutator->script.genes[0] = donor->genes[0];
+    else
+        insert_copies(mutator, pick_gap(mutator), donor->genes + from, count, 1);
+}
+
+static void move(struct ps_mutator *mutator)
+{
+    size_t at = pick_op(mutator);
+    if (!at || rule_of(mutator, at)->setup)
+        return;
+    struct ps_gene gene = mutator->script.genes[at];
+    ps_genome_remove(&mutator->script, at, 1);
+    *ps_genome_insert(&mutator->script, pick_gap(mutator), 1) = gene;
+}
+
+/* Adds, drops, replaces or nudges one argument. */
+static void change_arg_at(struct ps_mutator *mutator, size_t at)
+{
+    const struct ps_op_rule *rule = rule_of(mutator, at);
+    if (!rule->arg_count)
+        return;
+    struct ps_gene *gene = &mutator->script.genes[at];
+    uint64_t index = ps_random_to(mutator, rule->arg_count - 1);
+    for (unsigned tries = 0; tries < 2 && !(gene->given & PS_BIT(rule->args[index].key)); tries++)
+        index = ps_random_to(mutator, rule->arg_count - 1);
+    const struct ps_arg_rule *arg = &rule->args[index];
+
+    bool given = gene->given & PS_BIT(arg->key);
+    if (given && arg->percent < 100 && ps_chance(mutator, 15))
+        gene->given &= ~PS_BIT(arg->key);
+    else if (given && arg->quantity && ps_chance(mutator, 55))
+        gene->values[index] = ps_value_nudge(mutator, arg, gene->values[index]);
+    else
+        give(mutator, gene, arg);
+    ps_gene_mend(mutator->grammar, gene);
+}
+
+static void change_arg(struct ps_mutator *mutator)
+{
+    change_arg_at(mutator, pick_op(mutator));
+}
+
+static void change_setup(struct ps_mutator *mutator)
+{
+    change_arg_at(mutator, ps_random_to(mutator, setup_count(mutator) - 1));
+}
+
+/* Changes one argument, and with it that of every like op, as in a run of equal requests. */
+static void change_all_alike(struct ps_mutator *mutator)
+{
+    size_t at = pick_op(mutator);
+    struct ps_gene *genes = mutator->script.genes, before = genes[at];
+    change_arg_at(mutator, at);
+    for (size_t i = 1; i < mutator->script.count; i++) {
+        bool alike = genes[i].rule == before.rule && genes[i].given == before.given;
+        for (unsigned arg = 0; alike && arg < rule_of(mutator, at)->arg_count; arg++)
+            alike = genes[i].values[arg] == before.values[arg];
+        if (alike) {
+            uint16_t slot = genes[i].slot;
+            genes[i] = genes[at];
+            genes[i].slot = slot;
+            ps_gene_mend(mutator->grammar, &genes[i]);
+        }
+    }
+}
+
+/* Gives an op another ID, and sometimes makes it another kind of op. */
+static void retarget(struct ps_mutator *mutator)
+{
+    size_t at = pick_op(mutator);
+    unsigned other = pick_rule(mutator, UINT64_MAX);
+    struct ps_gene *gene = &mutator->script.genes[at];
+    if (!at || rule_of(mutator, at)->setup)
+        return;
+    bool recast = other && mutator->grammar->rules[other].id == rule_of(mutator, at)->id &&
+                  !mutator->grammar->rules[other].setup;
+    if (recast) {
+        ps_gene_recast(mutator->grammar, gene, other);
+        return;
+    }
+    struct scope scope;
+    enter_scope(mutator, at, &scope);
+    gene->slot = pick_slot(mutator, &scope, rule_of(mutator, at));
+    ps_gene_mend(mutator->grammar, gene);
+}
+
+/* Coverage says little about a fault in arithmetic, so some scripts owe nothing to the corpus. */
+static void start_over(struct ps_mutator *mutator)
+{
+    mutator->script.count = 1;
+    mutator->script.genes[0] = new_gene(mutator, 0, 0);
+    insert_burst(mutator);
+}
+
+static const struct {
+    void (*apply)(struct ps_mutator *mutator);
+    unsigned percent;
+} mutations[] = {
+    {insert_one, 17},      {insert_burst, 8}, {release_many, 3}, {delete_some, 12}, {repeat, 7},
+    {splice, 8},           {move, 3},         {change_arg, 20},  {change_setup, 9}, {retarget, 4},
+    {change_all_alike, 3}, {start_over, 6},
+};
+
+void ps_mutate(struct ps_mutator *mutator)
+{
+    do {
+        uint64_t roll = ps_random_to(mutator, 99);
+        size_t chosen = 0;
+        for (; roll >= mutations[chosen].percent; chosen++)
+            roll -= mutations[chosen].percent;
+        mutations[mutator->script.count > 1 ? chosen : 1].apply(mutator);
+        if (mutator->script.count > MAX_GENES)
+            mutator->script.count = MAX_GENES;
+    } while (ps_chance(mutator, 45));
+}
+
+size_t ps_mutate_input(struct ps_mutator *mutator, const uint8_t *input, size_t input_size,
+                       const uint8_t *donor, size_t donor_size, uint8_t *out, size_t capacity)
+{
+    ps_decode(mutator->grammar, input, input_size, &mutator->script);
+    mutator->donor.count = 0;
+    /* Engines offer a donor far more often than a splice is worth decoding it for. */
+    if (donor && ps_chance(mutator, 15)) {
+        ps_decode(mutator->grammar, donor, donor_size, &mutator->donor);
+        splice(mutator);
+    }
+    if (!mutator->donor.count || ps_chance(mutator, 50))
+        ps_mutate(mutator);
+    return ps_encode(mutator->grammar, &mutator->script, out, capacity);
+}
+
+void ps_mutator_free(struct ps_mutator *mutator)
+{
+    ps_genome_free(&mutator->script);
+    ps_genome_free(&mutator->donor);
+}

@@ -1,0 +1,89 @@
+/* A plug-in's heap as a map of bytes. "Free" is all that is not handed out: the model cannot tell
+ * the allocator's metadata from the rest. */
+#include "fuzz/plugin/arena.h"
+#include "fuzz/plugin/heap.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+static void draw_block(struct ps_fuzz_scene *scene, const struct ps_block *block)
+{
+    struct ps_fuzz_block drawn = {ps_arena_offset(block->at), block->span, .state = PS_RUN_USED};
+    ps_arena_clip(&drawn.start, &drawn.length);
+    snprintf(drawn.id, sizeof drawn.id, "%s", ps_block_name(block).text);
+    ps_fuzz_draw(scene, &drawn);
+    scene->sample.used_pages += (uint32_t)drawn.length;
+}
+
+static void draw_gap(struct ps_fuzz_scene *scene, int64_t from, int64_t to)
+{
+    struct ps_sample *sample = &scene->sample;
+    if (to > (int64_t)ps_arena.size)
+        to = (int64_t)ps_arena.size;
+    if (from >= to)
+        return;
+    uint32_t length = (uint32_t)(to - from);
+    ps_fuzz_draw(scene, &(struct ps_fuzz_block){from, length, PS_RUN_FREE, PS_TYPE_BUDDY, ""});
+    sample->free_pages += length;
+    sample->free_blocks++;
+    if (length > sample->largest_free)
+        sample->largest_free = length;
+}
+
+static void draw_map(struct ps_fuzz_scene *scene)
+{
+    int64_t drawn_to = 0;
+    for (size_t rank = 0; rank < ps_blocks.live; rank++) {
+        const struct ps_block *block = ps_block_by_address(rank);
+        draw_gap(scene, drawn_to, ps_arena_offset(block->at));
+        draw_block(scene, block);
+        drawn_to = ps_arena_offset(block->at) + (int64_t)(block->span ? block->span : 1);
+    }
+    draw_gap(scene, drawn_to, INT64_MAX);
+    if (ps_heap.block && !ps_heap.block_is_live)
+        draw_block(scene, ps_heap.block);
+
+    struct ps_sample *sample = &scene->sample;
+    if (sample->free_pages)
+        sample->fragmentation =
+            (uint8_t)(100 - UINT64_C(100) * sample->largest_free / sample->free_pages);
+}
+
+/* Numbers that JSON readers would round, which only a faulty allocator leads to, are strings. */
+static void add_field(struct ps_fuzz_scene *scene, const char *name, int64_t value)
+{
+    const int64_t exact = INT64_C(1) << 49;
+    ps_text_json_key(&scene->json, name);
+    ps_text_printf(&scene->json, value > -exact && value < exact ? "%" PRId64 : "\"%" PRId64 "\"",
+                   value);
+    ps_text_printf(&scene->summary, " %s=%" PRId64, name, value);
+}
+
+void ps_heap_describe(const struct ps_op *op, struct ps_fuzz_scene *scene)
+{
+    const struct ps_block *block = ps_heap.block;
+    bool refused = ps_heap.refused && !block;
+    scene->unit_bytes = 1;
+    scene->sample.refused = refused;
+    draw_map(scene);
+
+    ps_text_add(&scene->json, "{");
+    ps_text_json_string(&scene->json, "op", op->spec->name);
+    ps_text_json_bool(&scene->json, "ok", !refused);
+    if (op->id[0])
+        ps_text_json_string(&scene->json, "id", op->id);
+    ps_text_printf(&scene->summary, "%s%s%s:%s", op->spec->name, op->id[0] ? " " : "", op->id,
+                   refused ? " refused" : " ok");
+    if (block) {
+        add_field(scene, "offset", ps_arena_offset(block->at));
+        add_field(scene, "usable", (int64_t)(block->span < INT64_MAX ? block->span : INT64_MAX));
+    }
+    if (ps_heap.calls > 1 || ps_heap_blocks_asked(op) > 1)
+        add_field(scene, "blocks", (int64_t)ps_heap.calls);
+    if (op->spec->id == PS_ID_NONE)
+        add_field(scene, "arena", (int64_t)ps_arena.size);
+    if (refused)
+        ps_text_add(&scene->json,
+                    ",\"error\":{\"code\":\"refused\",\"message\":\"the allocator refused\"}");
+    ps_text_add(&scene->json, "}");
+}

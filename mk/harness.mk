@@ -1,0 +1,24 @@
+# What runs inside a fuzz target is built once, plainly and by any compiler: only the code under
+# test is instrumented. The plug-in host is linked only where nothing else defines a target.
+
+HARNESS_LIBRARY := $(BUILD)/libpagescope-harness.a
+AFL_MUTATOR := $(BUILD)/pagescope-mutator.so
+
+HARNESS_FOR_COMMAND := fuzz/harness/recording.c fuzz/plugin/template.c
+HARNESS_SOURCES := $(filter-out $(HARNESS_FOR_COMMAND) %/afl_mutator.c,\
+	$(wildcard fuzz/harness/*.c fuzz/plugin/*.c))
+MUTATOR_SOURCES := $(patsubst %,fuzz/harness/%.c,afl_mutator codec grammar mutator values)
+
+COMMAND_OBJECTS += $(call objects,$(HARNESS_FOR_COMMAND))
+
+all: $(HARNESS_LIBRARY) $(AFL_MUTATOR)
+
+$(HARNESS_LIBRARY): $(call objects,$(HARNESS_SOURCES))
+	$(call say,AR)
+	@rm -f $@ && $(AR) rcs $@ $^
+
+$(AFL_MUTATOR): $(call objects,$(MUTATOR_SOURCES)) $(LIBRARY)
+	$(call say,LD)
+	@$(CC) $(PS_LDFLAGS) -shared -o $@ $^
+
+$(call objects,fuzz/plugin/template.c): fuzz/examples/adapter.c
