@@ -1,0 +1,29 @@
+# The HTTP server, with the viewer's files built in, and its tests.
+
+VIEWER_FILES := $(sort $(foreach type,html css js svg,$(wildcard web/*.$(type) web/*/*.$(type))))
+EMBEDDED := $(BUILD)/embedded
+COMMAND_OBJECTS += $(call objects,$(wildcard server/*.c server/api/*.c)) \
+	$(call objects,$(EMBEDDED)/viewer.c $(EMBEDDED)/schemas.c)
+
+# The folders are named so that removing a file counts as a change too.
+$(EMBEDDED)/viewer.c: server/embed.sh $(VIEWER_FILES) $(sort $(dir $(VIEWER_FILES)))
+	$(call say,EMBED)
+	@mkdir -p $(@D) && sh $< viewer_assets web $(VIEWER_FILES) >$@
+
+$(EMBEDDED)/schemas.c: server/embed.sh server/api/schemas.json
+	$(call say,EMBED)
+	@mkdir -p $(@D) && sh $< schema_assets server/api server/api/schemas.json >$@
+
+TSAN_BUILD := $(BUILD)/tsan
+
+TEST_SUITES += test-api
+.PHONY: test-api bench-server
+
+test-api: all node_modules
+	@$(ASAN_MAKE) $(ASAN_BUILD)/pagescope
+	@$(MAKE) --no-print-directory BUILD=$(TSAN_BUILD) SANITIZE=thread CFLAGS='-O1 -g' $(TSAN_BUILD)/pagescope
+	PAGESCOPE=$(abspath $(ASAN_BUILD)/pagescope) PAGESCOPE_PLAIN=$(abspath $(BUILD)/pagescope) \
+		PAGESCOPE_TSAN=$(abspath $(TSAN_BUILD)/pagescope) node --test $(wildcard tests/api/*.test.mjs)
+
+bench-server: all ## Measure the REST rate and the map's latency; needs wrk
+	PAGESCOPE=$(abspath $(BUILD)/pagescope) node tests/bench/server.mjs

@@ -1,0 +1,31 @@
+-- For wrk: allocates and frees blocks by turns, with requests made in advance so that the client
+-- costs no more than it does for a fixed URL. The argument is the machine's path, whose blocks
+-- 0 to SLOTS / 2 - 1 are live. Any other argument is fetched as it is, through the same code.
+local SLOTS = 16384
+local requests, sent = {}, 0
+
+function init(args)
+   local path = args[1]
+   for slot = 0, SLOTS - 1 do
+      if path:find("/machines/") then
+         local body = string.format('{"id":"%d","pages":%d}', (slot + SLOTS / 2) % SLOTS, slot % 16 + 1)
+         table.insert(requests, wrk.format("POST", path .. "/alloc", nil, body))
+         table.insert(requests, wrk.format("POST", path .. "/free", nil, string.format('{"id":"%d"}', slot)))
+      else
+         table.insert(requests, wrk.format("GET", path))
+      end
+   end
+   -- wrk calls request() once to check it, and does not send that one.
+   sent = -1
+end
+
+function request()
+   sent = sent + 1
+   return requests[(sent - 1) % #requests + 1]
+end
+
+function done(summary)
+   local errors = summary.errors
+   print(string.format('{"requests":%d,"seconds":%f,"errors":%d}', summary.requests, summary.duration / 1e6,
+                       errors.connect + errors.read + errors.write + errors.status + errors.timeout))
+end

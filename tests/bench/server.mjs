@@ -1,0 +1,127 @@
+// Measures the server: REST ops against /healthz under wrk, and the map of large machines.
+// Usage: node tests/bench/server.mjs [--json]
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { root } from '../support/command.mjs';
+import { serve } from '../support/server.mjs';
+import { seeded } from '../support/workloads.mjs';
+
+const ROUNDS = 5;
+const SECONDS = 3;
+const SLOTS = 16384; // as in server.lua
+const MILLION = 1_000_000;
+
+const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
+const sum = (values) => values.reduce((a, b) => a + b, 0);
+
+const random = seeded(1);
+
+async function create(server, lines) {
+  const { status, body } = await server.post('/machines', lines.join('\n'));
+  if (status !== 201) throw new Error(body.error.message);
+  return `/machines/${body.id}`;
+}
+
+function wrk(server, path) {
+  const args = ['-t1', '-c16', `-d${SECONDS}s`, '-s', join(root, 'tests/bench/server.lua'), server.url, '--', path];
+  const run = JSON.parse(execFileSync('wrk', args, { encoding: 'utf8' }).trim().split('\n').at(-1));
+  return { ...run, rate: run.requests / run.seconds };
+}
+
+const residentBytes = ({ pid }) => 1024 * /VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1];
+
+async function historyBytes(server) {
+  const metrics = await (await fetch(`${server.url}/metrics`)).text();
+  return sum([...metrics.matchAll(/^pagescope_machine_history_bytes\S+ (\d+)/gm)].map((match) => Number(match[1])));
+}
+
+async function rest() {
+  const rounds = [];
+  for (let round = 0; round < ROUNDS; round++) {
+    const server = await serve();
+    const live = Array.from({ length: SLOTS / 2 }, (_, slot) => `page.alloc ${slot} pages=${(slot % 16) + 1}`);
+    const machine = await create(server, ['machine memory=1G', ...live]);
+    const health = wrk(server, '/healthz');
+    const before = [residentBytes(server), await historyBytes(server)];
+    const ops = wrk(server, `/api/v1${machine}`);
+    const [resident, history] = [residentBytes(server) - before[0], (await historyBytes(server)) - before[1]];
+    rounds.push({ health, ops, resident, history });
+    await server.stop();
+  }
+  const of = (pick) => median(rounds.map(pick));
+  const requests = sum(rounds.map(({ ops }) => ops.requests));
+  return [
+    ['/healthz', of(({ health }) => health.rate), 'requests/s'],
+    ['alloc and free, history saved', of(({ ops }) => ops.rate), 'requests/s'],
+    ['  against /healthz', of(({ ops, health }) => ops.rate / health.rate), 'times', { least: 0.7 }],
+    [`  errors in ${requests} requests`, sum(rounds.map(({ ops }) => ops.errors)), 'errors', { most: 0 }],
+    ['  growth of resident memory', of(({ resident, ops }) => resident / ops.requests), 'bytes a request'],
+    ['  growth of the history', of(({ history, ops }) => history / ops.requests), 'bytes a request'],
+  ];
+}
+
+/** From sending the request to having the reply's last byte. */
+async function milliseconds(server, path) {
+  const start = performance.now();
+  const reply = await fetch(server.api + path);
+  await reply.arrayBuffer();
+  if (!reply.ok) throw new Error(`${path} answered ${reply.status}`);
+  return performance.now() - start;
+}
+
+/** The median of several tries, at the worst of `paths`. */
+async function worst(server, paths) {
+  const times = paths.map(() => []);
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [i, path] of paths.entries()) times[i].push(await milliseconds(server, path));
+  }
+  return Math.max(...times.map(median));
+}
+
+/** Fills nearly all of 64 GiB with a million blocks, and frees every other one. */
+function fragmenting() {
+  const lines = ['machine memory=64G'];
+  for (let i = 0; i < MILLION; i++) lines.push(`page.alloc ${i} order=${[3, 3, 4, 5][random(4)]}`);
+  for (let i = 0; i < MILLION; i += 2) lines.push(`page.free ${i}`);
+  return lines;
+}
+
+function churning() {
+  const lines = ['machine memory=64G'];
+  const full = new Set();
+  while (lines.length <= MILLION) {
+    const slot = random(1 << 18);
+    lines.push(full.delete(slot) ? `page.free ${slot}` : full.add(slot) && `page.alloc ${slot} pages=${1 + random(64)}`);
+  }
+  return lines;
+}
+
+async function maps() {
+  const server = await serve();
+  const fragmented = await create(server, fragmenting());
+  const long = await create(server, churning());
+  const { free_blocks } = (await server.get(fragmented)).body;
+  const atSteps = (path) => [900_000, 100_000, MILLION - 1, 1, 500_000, 700_000].map((step) => `${long}${path}step=${step}`);
+  const rows = [
+    [`64 GiB with ${free_blocks} free blocks, 4,096 buckets`, await worst(server, [`${fragmented}/map?buckets=4096`]), 'ms', { most: 50 }],
+    ['worst step of a million ops, 4,096 buckets', await worst(server, atSteps('/map?buckets=4096&')), 'ms', { most: 100 }],
+    ['worst step of a million ops, 10,000 runs', await worst(server, atSteps('/map?from=8000000&')), 'ms', { most: 100 }],
+    ['series of a million ops, 1,024 points', await worst(server, [`${long}/series?points=1024`]), 'ms'],
+    ["worst step of a million ops, a page's memdesc (replays)", await worst(server, atSteps('/pages/0?')), 'ms'],
+  ];
+  await server.stop();
+  return rows;
+}
+
+const rows = [...(await rest()), ...(await maps())].map(([what, value, unit, target]) => ({
+  what, value, unit, ...(target && { target, met: value >= (target.least ?? 0) && value <= (target.most ?? Infinity) }),
+}));
+if (process.argv.includes('--json')) {
+  console.log(JSON.stringify(rows.map((row) => ({ ...row, what: row.what.trim() }))));
+} else {
+  for (const { what, value, unit, target, met } of rows) {
+    const verdict = target ? `${met ? 'met' : 'MISSED'}: at ${Object.entries(target)[0].join(' ')}` : '';
+    console.log(what.padEnd(58), value.toFixed(value < 100 && value % 1 ? 2 : 0).padStart(8), unit.padEnd(16), verdict);
+  }
+}
