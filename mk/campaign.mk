@@ -8,3 +8,11 @@ FUZZ_RUNTIME_LIBRARIES := $(addprefix $(BUILD)/lib/pagescope/, \
 	libpagescope.a libpagescope-harness.a pagescope-mutator.so)
 
 COMMAND_OBJECTS += $(call objects,$(wildcard fuzz/campaign/*.c))
+
+# A target binary brings its own sanitizers, so a sanitized build uses the plain one's parts.
+ifndef SANITIZE
+all: $(FUZZ_RUNTIME_LIBRARIES)
+endif
+
+$(FUZZ_RUNTIME_LIBRARIES): $(BUILD)/lib/pagescope/%: $(BUILD)/%
+	@mkdir -p $(@D) && cp $< $@.new && mv $@.new $@

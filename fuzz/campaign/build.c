@@ -13,19 +13,27 @@
 #define PREPROCESS_SECONDS 300
 #define INSTALL_CLANG "on Debian or Ubuntu, 'apt install clang libclang-rt-dev llvm'"
 
-/* Coverage in the checkers would only slow the engines down and lead them astray. */
-enum treatment { PLAIN, SANITIZED, UNDER_TEST };
+enum treatment {
+    READY_BUILT, /* taken from libpagescope.a, since no op runs it */
+    PLAIN,
+    SANITIZED,
+    UNDER_TEST, /* with coverage too, which in a checker would only lead the engines astray */
+};
 
 /* The sources of a built-in target, besides its own file. The first row that a file fits holds. */
 static const struct part {
-    bool of_parser;
-    const char *folder, *pattern;
+    enum { ALLOCATOR, PARSER } target;
     enum treatment treatment;
+    const char *folder, *pattern;
 } parts[] = {
-    {false, "core/alloc", "*check*.c", SANITIZED}, {false, "core/alloc", "*.c", UNDER_TEST},
-    {false, "core/machine", "*.c", SANITIZED},     {false, "fuzz/model", "*.c", PLAIN},
-    {true, "core/formats", "*.c", UNDER_TEST},     {true, "core/machine", "op*.c", UNDER_TEST},
-    {true, "core/machine", "text.c", SANITIZED},
+    {ALLOCATOR, SANITIZED, "core/alloc", "*check*.c"},
+    {ALLOCATOR, UNDER_TEST, "core/alloc", "*.c"},
+    {ALLOCATOR, READY_BUILT, "core/machine", "@(history|proc|structure|timeline).c"},
+    {ALLOCATOR, READY_BUILT, "core/machine", "@(op|op_list|op_print|result|text).c"},
+    {ALLOCATOR, SANITIZED, "core/machine", "*.c"},
+    {ALLOCATOR, PLAIN, "fuzz/model", "*.c"},
+    {PARSER, UNDER_TEST, "core/formats", "*.c"},
+    {PARSER, UNDER_TEST, "core/machine", "@(op|op_list|op_print|text).c"},
 };
 
 static const struct toolchain {
@@ -165,15 +173,17 @@ static bool plan_built_in(struct recipe *recipe, struct ps_error *error)
     for (const struct part *part = parts; part < parts + PS_COUNT(parts); part++) {
         struct list names = {0};
 
-        if (part->of_parser == parser)
+        if (part->target == (parser ? PARSER : ALLOCATOR))
             folder_list(PATH_IN(recipe->cwd, part->folder), &names);
         for (size_t i = 0; i < names.count; i++) {
             struct path file = path_join(part->folder, names.items[i]);
 
-            if (fnmatch(part->pattern, names.items[i], 0) == 0 && !list_has(&taken, file.text)) {
+            if (fnmatch(part->pattern, names.items[i], FNM_EXTMATCH) != 0 ||
+                list_has(&taken, file.text))
+                continue;
+            list_add(&taken, file.text);
+            if (part->treatment != READY_BUILT)
                 add_unit(recipe, file.text, part->treatment);
-                list_add(&taken, file.text);
-            }
         }
         list_free(&names);
     }

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #define CACHE_MAX_BYTES (UINT64_C(1) << 30)
+#define NOTICEABLE_JOBS 5
 
 struct task {
     struct cache_job *job;
@@ -120,13 +121,16 @@ bool cache_make(const char *cache, struct cache_job *jobs, size_t count, unsigne
                 struct ps_error *error)
 {
     struct task *tasks = ps_alloc(count + 1, sizeof *tasks);
-    unsigned idle_cores = usable_cores();
+    unsigned idle_cores = usable_cores(), missing = 0;
     bool ok = true;
 
     for (size_t i = 0; i < count; i++) {
         jobs[i].product = path_printf("%s/%016" PRIx64 ".o", cache, job_key(&jobs[i]));
         tasks[i].job = &jobs[i];
+        missing += !is_cached(&tasks[i]);
     }
+    if (missing >= NOTICEABLE_JOBS)
+        fprintf(stderr, "Compiling %u files; later starts will find them cached\n", missing);
     for (size_t left = count; ok && left;) {
         left = 0;
         for (struct task *task = tasks; ok && task < tasks + count; task++) {

@@ -13,10 +13,11 @@
 
 #define POLL_SECONDS 0.02
 #define STATUS_SECONDS 0.25
-#define SLURM_SLOWDOWN 4  /* a shared file system is slower, and has more jobs to read */
-#define SERIES_POINTS 600 /* after this many seconds, samples come less often than once a second   \
-                           */
-#define STOP_SECONDS 5    /* for shrinking, once the campaign has been told to stop */
+#define SLURM_SLOWDOWN 4 /* a shared file system is slower, and has more jobs to read */
+#define SERIES_POINTS                                                                              \
+    600                /* after this many seconds, samples come less often than once a second      \
+                        */
+#define STOP_SECONDS 5 /* for shrinking, once the campaign has been told to stop */
 
 struct run {
     const struct settings *settings;

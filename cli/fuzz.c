@@ -1,0 +1,187 @@
+/* `pagescope fuzz`: runs a campaign, or writes an adapter to start from. */
+#include "cli.h"
+
+#include "fuzz/campaign/run.h"
+#include "fuzz/campaign/slurm.h"
+#include "fuzz/plugin/template.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#define DEFAULT_SECONDS 30
+#define MAX_SECONDS (366 * 86400.0)
+
+enum {
+    ENGINE,
+    TIME,
+    JOBS,
+    SEED,
+    DIR,
+    CFLAGS,
+    STOP_ON_FINDING,
+    JSON,
+    JUNIT,
+    INIT,
+    SLURM,
+    SBATCH,
+    MUTATOR,
+    NO_SEEDS,
+    SOURCES,
+    WORKER,
+};
+
+static const struct cli_option options[] = {
+    [ENGINE] = {"--engine", "NAME", "libfuzzer (the default), afl or both"},
+    [TIME] = {"--time", "TIME", "how long to fuzz: 30s (the default), 5m, 1h30m, forever"},
+    [JOBS] = {"--jobs", "N", "engine processes (default: one for each engine)"},
+    [SEED] = {"--seed", "N", "the engines' random seed (default: any)"},
+    [DIR] = {"--dir", "DIR", "where campaigns and findings are kept (default: .pagescope)"},
+    [CFLAGS] = {"--cflags", "'FLAGS'", "more flags to compile and link the allocator with"},
+    [STOP_ON_FINDING] = {"--stop-on-finding", NULL, "end at the first finding"},
+    [JSON] = {"--json", NULL, "print the result as one JSON object"},
+    [JUNIT] = {"--junit", "FILE", "write the result as JUnit XML too"},
+    [INIT] = {"--init", NULL, "write an adapter to start from, to FILE.c or adapter.c"},
+    [SLURM] = {"--slurm", "N", "run the engines as N Slurm tasks, on a shared --dir"},
+    [SBATCH] = {"--sbatch", "'FLAGS'", "more flags for sbatch, such as --partition"},
+    [MUTATOR] = {"--mutator", "NAME", "ops (the default), or engine for the engine's own"},
+    [NO_SEEDS] = {"--no-seeds", NULL, "leave out a built-in target's seeds"},
+    [SOURCES] = {"--sources", "DIR", "build from this copy of Pagescope's sources"},
+    [WORKER] = {"--worker", "CAMPAIGN", "be one of the tasks that --slurm submits"},
+};
+
+static bool parse_seconds(const char *text, double *seconds)
+{
+    static const struct {
+        const char *name;
+        double seconds;
+    } units[] = {{"ms", 0.001}, {"s", 1},    {"sec", 1},   {"m", 60},
+                 {"min", 60},   {"h", 3600}, {"d", 86400}, {"", 1}};
+
+    *seconds = 0;
+    if (strcmp(text, "forever") == 0)
+        return true;
+    while (*text) {
+        size_t digits = strspn(text, "0123456789."), unit = 0;
+        size_t letters = strcspn(text + digits, "0123456789.");
+        char *end;
+        double count = strtod(text, &end);
+
+        while (unit < PS_COUNT(units) &&
+               (strlen(units[unit].name) != letters || strncasecmp(units[unit].name, end, letters)))
+            unit++;
+        if (!digits || end != text + digits || unit == PS_COUNT(units))
+            return false;
+        *seconds += count * units[unit].seconds;
+        text = end + letters;
+    }
+    return *seconds >= 0.001 && *seconds <= MAX_SECONDS;
+}
+
+static bool read_numbers(const struct cli_args *args, struct settings *settings)
+{
+    uint64_t jobs = 1, workers = 0;
+    uint64_t seed = hash_bytes((uint64_t)getpid(), &(time_t){time(NULL)}, sizeof(time_t)) >> 44;
+
+    if (!cli_number(args, JOBS, 1, CAMPAIGN_MAX_JOBS, &jobs) ||
+        !cli_number(args, SLURM, 1, SLURM_MAX_TASKS, &workers) ||
+        !cli_number(args, SEED, 0, UINT32_MAX, &seed))
+        return false;
+    settings->jobs = (unsigned)jobs;
+    settings->workers = (unsigned)workers;
+    settings->seed = (uint32_t)seed;
+    return true;
+}
+
+static bool read_words(const struct cli_args *args, struct settings *settings,
+                       struct ps_error *error)
+{
+    const char *engine = args->values[ENGINE], *mutator = args->values[MUTATOR];
+    struct ps_error cause;
+
+    while (engine && strcasecmp(engine, campaign_engine_names[settings->engine]) != 0)
+        if (++settings->engine == CAMPAIGN_ENGINE_CHOICES)
+            return ps_fail(error, "--engine must be libfuzzer, afl or both, but is '%s'", engine);
+    if (settings->engine == CAMPAIGN_BOTH && settings->jobs == 1 && settings->workers <= 1)
+        settings->jobs = 2;
+    settings->own_mutator = mutator && strcmp(mutator, "engine") == 0;
+    if (mutator && !settings->own_mutator && strcmp(mutator, "ops") != 0)
+        return ps_fail(error, "--mutator must be ops or engine, but is '%s'", mutator);
+    if (args->values[TIME] && !parse_seconds(args->values[TIME], &settings->seconds))
+        return ps_fail(error,
+                       "--time must be above 0 and within a year, such as 30s, 5m or 1h30m, "
+                       "or else forever, but is '%s'",
+                       args->values[TIME]);
+    if (args->values[SBATCH] && !settings->workers)
+        return ps_fail(error, "--sbatch goes with --slurm");
+    if (args->values[SBATCH] && !list_split(&settings->sbatch_flags, args->values[SBATCH], &cause))
+        return ps_fail(error, "--sbatch: %s", cause.message);
+    return !settings->junit || folder_make(path_parent(settings->junit).text, error);
+}
+
+static enum cli_exit write_adapter(const struct cli_args *args)
+{
+    const char *path = args->operand_count ? args->operands[0] : "adapter.c";
+    struct ps_text text = {0};
+    struct ps_error error;
+
+    if (args->operand_count > 1 || input_kind(path) != INPUT_C)
+        return cli_error("--init writes one C file: name it, or leave the name out for adapter.c");
+    if (path_exists(path))
+        return cli_error("%s exists already: remove it, or name another file", path);
+    ps_text_add(&text, ps_adapter_template);
+    bool written = file_write(path, &text, &error);
+    ps_text_clear(&text);
+    text_add_quoted(&text, path);
+    if (written)
+        printf("Wrote %s. Make it call your allocator, then: pagescope fuzz %s YOUR_FILES.c\n",
+               path, text.data);
+    ps_text_free(&text);
+    return written ? CLI_OK : cli_error("%s", error.message);
+}
+
+static enum cli_exit fuzz(const struct cli_args *args)
+{
+    struct settings settings = {
+        .dir = args->values[DIR] ? args->values[DIR] : STORE_DEFAULT_DIR,
+        .seconds = DEFAULT_SECONDS,
+        .no_seeds = args->values[NO_SEEDS],
+        .stop_on_finding = args->values[STOP_ON_FINDING],
+        .json = args->values[JSON],
+        .junit = args->values[JUNIT],
+    };
+    struct subject subject = {0};
+    struct ps_error error;
+    size_t findings = 0;
+
+    if (args->values[INIT])
+        return write_adapter(args);
+    if (!read_numbers(args, &settings))
+        return CLI_BAD_INPUT;
+
+    bool ok = read_words(args, &settings, &error);
+    if (ok && args->values[WORKER])
+        ok = slurm_work(args->values[WORKER], &settings, &error);
+    else if (ok)
+        ok = subject_parse(&subject, (const char *const *)args->operands, args->operand_count,
+                           args->values[CFLAGS], args->values[SOURCES], &error) &&
+             campaign_run(&subject, &settings, &findings, &error);
+    subject_free(&subject);
+    list_free(&settings.sbatch_flags);
+    return !ok ? cli_error("%s", error.message) : findings ? CLI_FINDING : CLI_OK;
+}
+
+const struct cli_command cli_fuzz = {
+    .name = "fuzz",
+    .operands = "[TARGET | FILE.c...]",
+    .max_operands = SIZE_MAX,
+    .summary = "Looks for bugs in an allocator, and shrinks each to a short script",
+    .details = "TARGET is bootmem, buddy, np2, memdesc, zsmalloc or machine (all layers; the\n"
+               "default). C or C++ files are your own allocator and its adapter: see --init.\n"
+               "The same command again resumes the campaign. Ctrl-C ends it with a summary.",
+    .options = options,
+    .option_count = PS_COUNT(options),
+    .main = fuzz,
+};
