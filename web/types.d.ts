@@ -6,7 +6,7 @@ export type Run = Range & {
   state: 'free' | 'used' | 'reserved' | 'absent';
   type: string;
   id: string | null;
-  since?: number;
+  since: number;
 };
 /** A slice of the map, with its pages of each kind. `taken` counts all that are not free. */
 export type Bucket = Range & { taken: number; kinds: Record<string, number> };
@@ -79,7 +79,7 @@ export type ArgSpec = {
 export type OpSpec = { name: string; help: string; id: string; setup: boolean; args: ArgSpec[] };
 
 export type Variant = {
-  name: string; failed_allocs: number; peak_pages: number; waste_pages: number;
+  name: string; failed_allocs: number; peak_pages: number; waste_percent: number;
   fragmentation: number; ns_per_op: number; min_pages: number | null; search_finished: boolean;
 };
 export type Comparison = { step: number; comparison: { variants: Variant[] }; machines: string[] };

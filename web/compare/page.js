@@ -23,7 +23,7 @@ import { Transport } from '../timeline/transport.js';
 const COLUMNS = [
   ['Failed allocations', (variant) => variant.failed_allocs, count],
   ['Peak pages', (variant) => variant.peak_pages, count],
-  ['Rounding waste', (variant) => variant.waste_pages, (pages) => plural(pages, 'page')],
+  ['Rounding waste', (variant) => variant.waste_percent, percent],
   ['Mean fragmentation', (variant) => variant.fragmentation, percent],
   ['Time an op', (variant) => variant.ns_per_op, (ns) => `${count(ns)} ns`],
   ['Smallest memory', (variant) => variant.min_pages, (pages, pageSize) => bytes(pages * pageSize)],

@@ -4,7 +4,7 @@ import { bytes, percent, plural, unitName } from '../lib/format.js';
 
 /** @import { Sample } from '../types.js' */
 
-const FRAGMENTATION_HELP = 'How much of the free memory is in pieces smaller than it could be';
+const FRAGMENTATION_HELP = 'The share of free pages that lie in blocks too small for a large request';
 
 /**
  * @param {string} name

@@ -21,6 +21,7 @@ import { KINDS, brush, inkOn, kindOf, stripes } from './palette.js';
 const MIN_RUN_PX = 2;
 const MIN_SHARE_PX = 4;
 const MIN_OUTLINE_PX = 6;
+const MIN_LABEL_PX = 13;
 const LABEL_CHAR_PX = 6.7;
 const PAGE_TICK_PX = 9;
 const PAGE_NUMBER_PX = 72;
@@ -63,7 +64,10 @@ export class Painter {
     for (const part of parts) {
       this.#heading(part);
       this.#addresses(part);
-      for (const run of picture.runs) this.#run(part, run, picture.lanes.get(run));
+      for (const run of picture.runs) {
+        if (run.state === 'absent') this.#hole(part, run);
+        else this.#run(part, run, picture.lanes.get(run));
+      }
       for (const bucket of picture.buckets) this.#bucket(part, bucket);
     }
     this.#fillBoxes(marks.kind);
@@ -79,6 +83,10 @@ export class Painter {
     this.context.textAlign = 'left';
     for (const { text, x, y, kind } of this.#labels) {
       if (marks.kind && marks.kind !== kind) continue;
+      if (KINDS[kind].striped) {
+        this.context.fillStyle = colour(KINDS[kind].hue);
+        this.context.fillRect(x - 3, y - 7, text.length * LABEL_CHAR_PX + 6, 13);
+      }
       this.context.fillStyle = inkOn(kind);
       this.context.fillText(text, x, y);
     }
@@ -119,17 +127,49 @@ export class Painter {
   }
 
   /**
+   * A hole too small to be left out is an empty, dotted box.
+   * @param {Part} part
+   * @param {Range} range
+   */
+  #hole(part, range) {
+    const { context } = this;
+    context.strokeStyle = colour('edge');
+    context.lineWidth = 1;
+    context.setLineDash([2, 3]);
+    this.layout.pieces(part, range, (x, y, width) => {
+      context.strokeRect(Math.round(x) + 0.5, y + 0.5, Math.max(0, Math.round(width) - 3), this.boxPx - 1);
+      this.#label([`no memory  ${bytes(range.pages * this.pageSize)}`], 'free', x, y, width, this.boxPx);
+    });
+    context.setLineDash([]);
+  }
+
+  /**
+   * Queues the first of `texts` that fits a box.
+   * @param {string[]} texts
+   * @param {string} kind
+   * @param {number} x
+   * @param {number} y
+   * @param {number} width
+   * @param {number} height
+   */
+  #label(texts, kind, x, y, width, height) {
+    const text = texts.find(({ length }) => length * LABEL_CHAR_PX + 10 <= width);
+    if (!text || height < MIN_LABEL_PX) return false;
+    this.#labels.push({ text, kind, x: Math.round(x) + 5, y: y + Math.min(height / 2, 11) + 0.5 });
+    return true;
+  }
+
+  /**
    * @param {Part} part
    * @param {Run} run
    * @param {{ lane: number, ends: number[] }} [lanes]
    */
   #run(part, run, lanes) {
-    if (run.state === 'absent') return;
     const kind = kindOf(run);
     const laneCount = lanes?.ends.length ?? 1;
     const lanePx = this.boxPx / laneCount;
     const height = laneCount > 1 ? lanePx - 1 : lanePx;
-    let labelled = height < 13;
+    let labelled = false;
     this.layout.pieces(part, run, (x, rowY, width) => {
       const y = rowY + (lanes?.lane ?? 0) * lanePx;
       const left = Math.round(x);
@@ -138,11 +178,8 @@ export class Painter {
       this.#boxes[kind].push(left, y, Math.max(least, Math.round(x + width) - left - gap), height);
       if (labelled || width < 16) return;
       const size = bytes(run.pages * this.pageSize);
-      const names = run.id ? [`${run.id}  ${size}`, run.id] : [`${kind} ${size}`];
-      const text = names.find(({ length }) => length * LABEL_CHAR_PX + 10 <= width);
-      if (!text || (kind === 'free' && height < 20)) return;
-      this.#labels.push({ text, kind, x: left + 5, y: y + Math.min(height / 2, 11) + 0.5 });
-      labelled = true;
+      const name = run.id ?? kind;
+      labelled = this.#label([`${name}  ${size}`, kind === 'free' ? size : name], kind, x, y, width, height);
     });
   }
 
