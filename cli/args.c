@@ -8,6 +8,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
+
+#define MAX_SECONDS (366 * 86400.0)
 
 enum cli_exit cli_error(const char *format, ...)
 {
@@ -136,5 +139,44 @@ bool cli_number(const struct cli_args *args, size_t option, uint64_t min, uint64
         return true;
     cli_error("%s must be a number from %" PRIu64 " to %" PRIu64 ", but is '%s'",
               args->command->options[option].name, min, max, value);
+    return false;
+}
+
+static bool parse_seconds(const char *text, double *seconds)
+{
+    static const struct {
+        const char *name;
+        double seconds;
+    } units[] = {{"ms", 0.001}, {"s", 1},    {"sec", 1},   {"m", 60},
+                 {"min", 60},   {"h", 3600}, {"d", 86400}, {"", 1}};
+
+    *seconds = 0;
+    if (strcmp(text, "forever") == 0)
+        return true;
+    while (*text) {
+        size_t digits = strspn(text, "0123456789."), unit = 0;
+        size_t letters = strcspn(text + digits, "0123456789.");
+        char *end;
+        double count = strtod(text, &end);
+
+        while (unit < PS_COUNT(units) &&
+               (strlen(units[unit].name) != letters || strncasecmp(units[unit].name, end, letters)))
+            unit++;
+        if (!digits || end != text + digits || unit == PS_COUNT(units))
+            return false;
+        *seconds += count * units[unit].seconds;
+        text = end + letters;
+    }
+    return *seconds >= 0.001 && *seconds <= MAX_SECONDS;
+}
+
+bool cli_seconds(const struct cli_args *args, size_t option, double *seconds)
+{
+    const char *value = args->values[option];
+    if (!value || parse_seconds(value, seconds))
+        return true;
+    cli_error("%s must be above 0 and within a year, such as 30s, 5m or 1h30m, or else forever, "
+              "but is '%s'",
+              args->command->options[option].name, value);
     return false;
 }

@@ -50,6 +50,9 @@ const char **cli_values(const struct cli_args *args, size_t option, size_t *coun
 bool cli_number(const struct cli_args *args, size_t option, uint64_t min, uint64_t max,
                 uint64_t *number);
 
+/* The same for a duration, such as 30s or 1h30m. "forever" gives 0. */
+bool cli_seconds(const struct cli_args *args, size_t option, double *seconds);
+
 /* Print `pagescope: message` or `file:line: cause`, and return CLI_BAD_INPUT. */
 enum cli_exit cli_error(const char *format, ...) PS_PRINTF(1);
 enum cli_exit cli_input_error(const char *file, const struct ps_error *error);

@@ -12,7 +12,6 @@
 #include <unistd.h>
 
 #define DEFAULT_SECONDS 30
-#define MAX_SECONDS (366 * 86400.0)
 
 enum {
     ENGINE,
@@ -52,34 +51,6 @@ static const struct cli_option options[] = {
     [WORKER] = {"--worker", "CAMPAIGN", "be one of the tasks that --slurm submits"},
 };
 
-static bool parse_seconds(const char *text, double *seconds)
-{
-    static const struct {
-        const char *name;
-        double seconds;
-    } units[] = {{"ms", 0.001}, {"s", 1},    {"sec", 1},   {"m", 60},
-                 {"min", 60},   {"h", 3600}, {"d", 86400}, {"", 1}};
-
-    *seconds = 0;
-    if (strcmp(text, "forever") == 0)
-        return true;
-    while (*text) {
-        size_t digits = strspn(text, "0123456789."), unit = 0;
-        size_t letters = strcspn(text + digits, "0123456789.");
-        char *end;
-        double count = strtod(text, &end);
-
-        while (unit < PS_COUNT(units) &&
-               (strlen(units[unit].name) != letters || strncasecmp(units[unit].name, end, letters)))
-            unit++;
-        if (!digits || end != text + digits || unit == PS_COUNT(units))
-            return false;
-        *seconds += count * units[unit].seconds;
-        text = end + letters;
-    }
-    return *seconds >= 0.001 && *seconds <= MAX_SECONDS;
-}
-
 static bool read_numbers(const struct cli_args *args, struct settings *settings)
 {
     uint64_t jobs = 1, workers = 0;
@@ -87,7 +58,8 @@ static bool read_numbers(const struct cli_args *args, struct settings *settings)
 
     if (!cli_number(args, JOBS, 1, CAMPAIGN_MAX_JOBS, &jobs) ||
         !cli_number(args, SLURM, 1, SLURM_MAX_TASKS, &workers) ||
-        !cli_number(args, SEED, 0, UINT32_MAX, &seed))
+        !cli_number(args, SEED, 0, UINT32_MAX, &seed) ||
+        !cli_seconds(args, TIME, &settings->seconds))
         return false;
     settings->jobs = (unsigned)jobs;
     settings->workers = (unsigned)workers;
@@ -109,11 +81,6 @@ static bool read_words(const struct cli_args *args, struct settings *settings,
     settings->own_mutator = mutator && strcmp(mutator, "engine") == 0;
     if (mutator && !settings->own_mutator && strcmp(mutator, "ops") != 0)
         return ps_fail(error, "--mutator must be ops or engine, but is '%s'", mutator);
-    if (args->values[TIME] && !parse_seconds(args->values[TIME], &settings->seconds))
-        return ps_fail(error,
-                       "--time must be above 0 and within a year, such as 30s, 5m or 1h30m, "
-                       "or else forever, but is '%s'",
-                       args->values[TIME]);
     if (args->values[SBATCH] && !settings->workers)
         return ps_fail(error, "--sbatch goes with --slurm");
     if (args->values[SBATCH] && !list_split(&settings->sbatch_flags, args->values[SBATCH], &cause))
