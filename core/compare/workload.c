@@ -6,9 +6,11 @@
  */
 #include "workload.h"
 
-#include "../formats/tree.h"
-
 #include <pagescope/np2.h>
+
+#include <search.h>
+#include <stdlib.h>
+#include <string.h>
 
 struct piece {
     uint64_t offset, end;
@@ -31,6 +33,14 @@ static int by_overlap(const void *left, const void *right)
     return a->end <= b->offset ? -1 : a->offset >= b->end;
 }
 
+/* Like ps_alloc, this aborts when the host has no memory left. */
+static void add_copy(void **tree, const void *item, size_t size,
+                     int (*compare)(const void *, const void *))
+{
+    if (!tsearch(memcpy(ps_alloc(1, size), item, size), tree, compare))
+        abort();
+}
+
 static void free_block(void *block)
 {
     tdestroy(((struct block *)block)->freed, free);
@@ -51,7 +61,7 @@ static void remember(void **blocks, const char *id, uint64_t asked_pages)
     forget(blocks, id);
     struct block block = {.asked_pages = asked_pages};
     memcpy(block.id, id, strlen(id) + 1);
-    ps_tree_add(blocks, &block, sizeof block, by_id);
+    add_copy(blocks, &block, sizeof block, by_id);
 }
 
 static void adapt_partial_free(struct block *block, struct ps_op *op)
@@ -66,7 +76,7 @@ static void adapt_partial_free(struct block *block, struct ps_op *op)
     }
     if (tfind(&piece, &block->freed, by_overlap))
         return; /* a double free, which every variant refuses */
-    ps_tree_add(&block->freed, &piece, sizeof piece, by_overlap);
+    add_copy(&block->freed, &piece, sizeof piece, by_overlap);
     block->freed_pages += piece.end - piece.offset;
     if (block->freed_pages == block->asked_pages)
         op->given = 0;

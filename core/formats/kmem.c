@@ -5,16 +5,19 @@
  * `page.alloc`, and each free becomes a `page.free` of whatever live pages it covers.
  */
 #include "reader.h"
-#include "tree.h"
+
+#include "../machine/trie.h"
 
 #include <pagescope/buddy.h>
 #include <pagescope/machine.h>
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <stdlib.h>
 
-#define MAX_EVENT_ORDER 40 /* beyond any kernel's, and small enough for sums not to overflow */
-#define MAX_EVENT_PFN (UINT64_C(1) << 62)
+/* Both are beyond any kernel's. */
+#define MAX_EVENT_ORDER 40
+#define MAX_EVENT_PFN (UINT64_C(1) << 43)
 #define MIN_MACHINE_PAGES 4096
 
 enum event_kind { ALLOC, FREE, BATCHED_FREE };
@@ -34,7 +37,7 @@ struct extent {
 struct trace {
     struct ps_source *source;
     uint64_t line;
-    void *live; /* a tsearch() tree of extents */
+    struct ps_trie live; /* from each extent's last pfn to the extent */
     uint64_t events, allocs, failed_allocs, allocs_over_live;
     uint64_t frees, whole_frees, unmatched_frees, batched_frees;
     uint64_t allocated_pages, live_pages, peak_live_pages, max_order;
@@ -114,16 +117,27 @@ static bool scan_field(const char **at, const char *key, uint64_t *value)
 
 /* Live pages */
 
-/* Extents that overlap are equal, so a search finds one that a range touches. */
-static int by_overlap(const void *left, const void *right)
-{
-    const struct extent *a = left, *b = right;
-    return a->end_pfn <= b->pfn ? -1 : a->pfn >= b->end_pfn;
-}
-
 static void add_extent(struct trace *trace, struct extent extent)
 {
-    ps_tree_add(&trace->live, &extent, sizeof extent, by_overlap);
+    struct extent *copy = ps_alloc(1, sizeof extent);
+    *copy = extent;
+    ps_trie_put(&trace->live, extent.end_pfn - 1, (uintptr_t)copy);
+}
+
+static void remove_extent(struct trace *trace, struct extent *extent)
+{
+    ps_trie_remove(&trace->live, extent->end_pfn - 1);
+    free(extent);
+}
+
+/* The lowest extent that [pfn, end_pfn) touches, or NULL. */
+static struct extent *find_extent(const struct trace *trace, uint64_t pfn, uint64_t end_pfn)
+{
+    struct ps_trie_entry entry;
+    if (pfn >= end_pfn || !ps_trie_ceiling(&trace->live, pfn, &entry))
+        return NULL;
+    struct extent *extent = (struct extent *)(uintptr_t)entry.value;
+    return extent->pfn < end_pfn ? extent : NULL;
 }
 
 static void init_op(struct ps_op *op, enum ps_op_kind kind, uint64_t serial)
@@ -143,40 +157,25 @@ static bool cut_extent(struct trace *trace, struct extent *extent, uint64_t pfn,
     }
     trace->live_pages -= end_pfn - pfn;
 
-    struct extent above = *extent;
-    above.pfn = end_pfn;
-    if (pfn > extent->pfn) {
-        extent->end_pfn = pfn;
-        if (above.pfn < above.end_pfn)
-            add_extent(trace, above);
-    } else if (above.pfn < above.end_pfn) {
-        *extent = above;
-    } else {
-        tdelete(extent, &trace->live, by_overlap);
-        free(extent);
-    }
+    struct extent below = *extent;
+    below.end_pfn = pfn;
+    if (end_pfn < extent->end_pfn)
+        extent->pfn = end_pfn;
+    else
+        remove_extent(trace, extent);
+    if (below.pfn < below.end_pfn)
+        add_extent(trace, below);
     return ps_source_emit(trace->source, &op, trace->line);
 }
 
-static struct extent *find_extent(struct trace *trace, uint64_t pfn, uint64_t end_pfn)
-{
-    struct extent **found =
-        tfind(&(struct extent){.pfn = pfn, .end_pfn = end_pfn}, &trace->live, by_overlap);
-    return found ? *found : NULL;
-}
-
-/* Frees the live pages of a range from the lowest up. `extent` is any that it touches, or NULL. */
+/* Frees the live pages of a range, of which `extent` is what find_extent() gave. */
 static bool release(struct trace *trace, struct extent *extent, uint64_t pfn, uint64_t end_pfn)
 {
-    while (extent) {
-        struct extent *lower;
-        while (extent->pfn > pfn && (lower = find_extent(trace, pfn, extent->pfn)))
-            extent = lower;
+    for (; extent; extent = find_extent(trace, pfn, end_pfn)) {
         uint64_t from = extent->pfn > pfn ? extent->pfn : pfn;
         pfn = extent->end_pfn < end_pfn ? extent->end_pfn : end_pfn;
         if (!cut_extent(trace, extent, from, pfn))
             return false;
-        extent = pfn < end_pfn ? find_extent(trace, pfn, end_pfn) : NULL;
     }
     return true;
 }
@@ -326,6 +325,7 @@ bool ps_read_kmem(struct ps_source *source, struct ps_lines *lines)
 {
     struct trace trace = {.source = source};
     bool read = true;
+    ps_trie_reset(&trace.live, 2 * MAX_EVENT_PFN - 1);
     source->op_count++; /* for the head */
     while (read && ps_lines_next(lines)) {
         struct event event;
@@ -335,7 +335,9 @@ bool ps_read_kmem(struct ps_source *source, struct ps_lines *lines)
         else
             read_other_line(&trace, lines->text);
     }
-    tdestroy(trace.live, free);
+    for (struct extent *extent; (extent = find_extent(&trace, 0, UINT64_MAX));)
+        remove_extent(&trace, extent);
+    ps_trie_free(&trace.live);
     if (!read || lines->input->status != PS_READ_OK)
         return false;
     if (!trace.events)
