@@ -5,6 +5,7 @@
 #include <pagescope/machine.h>
 
 #include <errno.h>
+#include <stdio.h>
 
 enum { OPTION_JSON, OPTION_CHECK, OPTION_QUIET };
 
@@ -95,6 +96,8 @@ static enum cli_exit run_main(const struct cli_args *args)
     struct ps_source *source = cli_read_source(args->operands[0], NULL);
     if (!source)
         return CLI_BAD_INPUT;
+    if (!ps_source_op_count(source))
+        fprintf(stderr, "%s: warning: there is no op in it\n", run.file);
     struct ps_error error;
     enum cli_exit status;
     run.machine = ps_source_start_machine(source, &error);

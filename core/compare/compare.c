@@ -1,7 +1,7 @@
-/* Replays a workload on each variant: to measure it, to time it, and to find its smallest memory.
- */
+/* Replays a workload on each variant: to measure it, to time it, and to size its memory. */
 #include "workload.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
@@ -303,7 +303,8 @@ static enum ps_read run_variants(struct bench *bench, struct ps_comparison *comp
 enum ps_read ps_compare(struct ps_source *source, const struct ps_compare_options *options,
                         struct ps_comparison **comparison, struct ps_error *error)
 {
-    double deadline = seconds_on(CLOCK_MONOTONIC) + options->seconds;
+    double deadline =
+        options->seconds > 0 ? seconds_on(CLOCK_MONOTONIC) + options->seconds : INFINITY;
     struct ps_workload *workload = ps_workload_read(source, error);
     *comparison = NULL;
     if (!workload)

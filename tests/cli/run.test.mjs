@@ -62,6 +62,10 @@ test('the keys of a machine are JSON too, with regions', () => {
   assertRefused('{"regions":[{"start":0,"size":"1M"},{"start":0}]}', /:1: regions\[1\]: .*size/);
 });
 
+test('an empty script runs, with a warning', () => {
+  assert.deepEqual(run('# nothing yet\n'), { status: 0, stdout: '', stderr: '<stdin>: warning: there is no op in it\n' });
+});
+
 test('each failed expect is named, and fails the run', () => {
   const { status, stdout, stderr } = run('machine memory=1M\nexpect free_pages=1\nstats\nexpect used_pages=2\n', '--quiet');
   assert.deepEqual([status, stdout], [1, '']);

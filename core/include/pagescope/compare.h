@@ -12,7 +12,7 @@
 #define PS_MAX_VARIANTS 7
 
 struct ps_compare_options {
-    /* Wall time for the whole comparison. The search for the smallest memory settles for what it
+    /* Wall time for it all; 0 for no limit. The search for the smallest memory settles for what it
      * has found by then. A workload that cannot even be replayed in it is too large. */
     double seconds;
     uint64_t max_pages; /* how far that search may grow the workload's memory; 0 for 2^24 */
