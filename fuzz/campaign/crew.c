@@ -52,8 +52,7 @@ static bool poll_member(struct member *member, struct ps_error *error)
     if (member->pid && process_ended(member->pid, &status)) {
         member->pid = 0;
         if (!engine_recover(&member->job, status))
-            return engine_fail(&member->job, member->has_run ? "gave up" : "failed to start",
-                               error);
+            return engine_fail(&member->job, path_printf("%s (status %d)", member->has_run ? "gave up" : "failed to start", status).text, error);
         member->has_run = true;
         member->job.seed = next_seed(member->job.seed, 0);
     }

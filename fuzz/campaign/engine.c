@@ -366,7 +366,7 @@ bool engine_fail(const struct engine_job *job, const char *what, struct ps_error
         fprintf(stderr, "\n%s\n", tail.data);
     ps_text_free(&log);
     ps_text_free(&tail);
-    return ps_fail(error, "%s %s: mend what it says in %s, or try --engine %s",
+    return ps_fail(error, "%s %s: see %s for the cause, or try --engine %s",
                    engine_titles[job->engine], what, job_file(job, "log").text,
                    campaign_engine_names[!job->engine]);
 }

@@ -188,7 +188,7 @@ void output_tail(const struct ps_text *output, unsigned lines, struct ps_text *o
     for (; at < end; at++) {
         if (at[0] == '\033' && at[1] == '[')
             at += 2 + strspn(at + 2, "0123456789;?");
-        else if (*at == '\n' || (unsigned char)*at >= ' ')
+        else if (*at == '\n' || *at == '\t' || (unsigned char)*at >= ' ')
             ps_text_append(out, at, 1);
     }
 }
