@@ -1,0 +1,93 @@
+// Findings through their life: found, grouped, replayed, met again and fixed.
+import assert from 'node:assert/strict';
+import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { test } from 'node:test';
+import { project, statusOf, until } from '../support/campaign.mjs';
+import { pagescope } from '../support/command.mjs';
+
+const UNTIL_FOUND = ['--stop-on-finding', '--time', '90s'];
+
+test('a second bug is found beside the first, and each is reported until it is fixed', async () => {
+  const { start, fuzz, setFaults, dir } = project('REWINDS | CRASHES');
+  const { child, ended } = start(['--time', 'forever']);
+  await until('two findings', () => statusOf(dir).findings >= 2 && statusOf(dir).seconds > 1.5);
+  child.kill('SIGTERM');
+  const { status, result } = await ended;
+  assert.equal(status, 1);
+  assert.equal(result.findings.length, 2, JSON.stringify(result.findings));
+  const crash = result.findings.find(({ invariant }) => invariant === 'crash.abort');
+  const overlap = result.findings.find((finding) => finding !== crash);
+  assert.match(readFileSync(join(crash.path, 'stack.txt'), 'utf8'), /bump_alloc .*bump\.c:\d+/);
+
+  setFaults('REWINDS');
+  assert.equal(pagescope(['replay', crash.path], { cwd: '/' }).status, 0);
+  const replayed = pagescope(['replay', overlap.path], { cwd: '/' });
+  assert.deepEqual([replayed.status, replayed.stdout], [1, `${overlap.invariant}: ${overlap.message}\n`]);
+  assert.deepEqual(fuzz(['--time', '200ms']).result.findings, [overlap]);
+
+  setFaults('0');
+  const clean = fuzz(['--time', '200ms']);
+  assert.deepEqual([clean.status, clean.result.findings], [0, []]);
+  assert.ok(existsSync(join(overlap.path, 'fixed')));
+
+  setFaults('CRASHES');
+  assert.deepEqual(fuzz(UNTIL_FOUND).result.findings, [crash]);
+  assert.equal(readdirSync(join(dir, 'findings')).length, 2);
+});
+
+test('a hang is a finding', () => {
+  const { status, result } = project('HANGS').fuzz(UNTIL_FOUND);
+  assert.equal(status, 1);
+  assert.equal(result.findings[0].invariant, 'hang');
+});
+
+test('an input that kills the engine is a finding, and the campaign goes on', async () => {
+  const { start, dir } = project('DIES');
+  const { child, ended } = start(['--time', 'forever']);
+  const { execs } = await until('a finding', () => statusOf(dir).findings && statusOf(dir));
+  await until('more runs', () => statusOf(dir).execs > execs);
+  child.kill('SIGINT');
+  const { status, result } = await ended;
+  assert.equal(status, 1);
+  assert.equal(result.findings.length, 1);
+  assert.match(result.findings[0].message, /size=256/);
+});
+
+test('a failure that a rerun does not confirm is a warning', async () => {
+  const { start, dir } = project('FORGETS');
+  const { child, ended } = start(['--time', 'forever']);
+  await until('the count to run over', () => statusOf(dir).execs > 2000);
+  child.kill('SIGINT');
+  const { status, result, stderr } = await ended;
+  assert.deepEqual([status, result.findings], [0, []]);
+  assert.match(stderr, /Warning: .* passed when run again/);
+});
+
+test('replay takes an ID, a script, other flags and a project that has moved', () => {
+  const { fuzz, run, cwd } = project('REWINDS');
+  const [{ id, path }] = fuzz(UNTIL_FOUND).result.findings;
+  assert.equal(run(['replay', id]).status, 1);
+  assert.equal(run(['replay', join(path, 'repro.ops')]).status, 1);
+  assert.equal(run(['replay', id, '--cflags', '-DFAULTS=0']).status, 0);
+  assert.equal(run(['replay', id, 'bump.c']).status, 0);
+  assert.ok(!existsSync(join(path, 'fixed')));
+
+  const moved = `${cwd}-moved`;
+  const finding = join(moved, '.pagescope/findings', id);
+  renameSync(cwd, moved);
+  assert.equal(pagescope(['replay', finding], { cwd: moved }).status, 1);
+
+  const refuses = (word, cause, from = moved) => {
+    const { status, stderr } = pagescope(['replay', word], { cwd: from });
+    assert.equal(status, 2, stderr);
+    assert.match(stderr, cause);
+  };
+  refuses(finding, /bump.c is gone/, '/');
+  refuses('nothing', /not a finding/);
+  refuses('.', /not a finding/);
+  writeFileSync(join(moved, 'faults.h'), '#error half fixed\n');
+  refuses(finding, /error: half fixed/);
+  writeFileSync(join(finding, 'finding.json'), '{"format":2}');
+  refuses(finding, /newer release/);
+});

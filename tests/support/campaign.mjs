@@ -1,0 +1,80 @@
+// A small plug-in to fuzz, and ways to watch a campaign from outside.
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { binary, pagescope, root, scratch } from './command.mjs';
+
+/** A user's folder that holds fixtures/bump.c, whose faults a header sets. */
+export function project(faults = '0', name = 'project') {
+  const cwd = join(realpathSync(scratch()), name);
+  const dir = join(cwd, '.pagescope');
+  const subject = ['bump.c', '--cflags', '-include faults.h'];
+  const setFaults = (names) => writeFileSync(join(cwd, 'faults.h'), `#define FAULTS (${names})\n`);
+  mkdirSync(cwd);
+  copyFileSync(join(root, 'tests/cli/fixtures/bump.c'), join(cwd, 'bump.c'));
+  setFaults(faults);
+  return {
+    cwd,
+    dir,
+    subject,
+    setFaults,
+    run: (args, options) => pagescope(args, { cwd, ...options }),
+    fuzz: (args, options) => withResult(pagescope(['fuzz', ...subject, '--json', ...args], { cwd, ...options })),
+    start: (args, options) => start(['fuzz', ...subject, '--json', ...args], { cwd, ...options }),
+  };
+}
+
+const withResult = (run) => ({ ...run, result: run.stdout ? JSON.parse(run.stdout) : undefined });
+
+/** Starts `pagescope ARGS`, which must include --json. `ended` resolves with what it came to. */
+export function start(args, options) {
+  const child = spawn(binary, args, { timeout: 120_000, killSignal: 'SIGKILL', ...options });
+  const output = { stdout: '', stderr: '' };
+  for (const stream of ['stdout', 'stderr']) child[stream].on('data', (data) => (output[stream] += data));
+  const ended = new Promise((resolve) => child.on('close', (status) => resolve(withResult({ status, ...output }))));
+  return { child, output, ended };
+}
+
+/** Waits for `condition` to give something, and returns that. A throw counts as not yet. */
+export async function until(what, condition, seconds = 90) {
+  let thrown = '';
+  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(50)) {
+    try {
+      thrown = '';
+      const value = await condition();
+      if (value) return value;
+    } catch (error) {
+      thrown = error.message;
+    }
+  }
+  assert.fail(`gave up waiting for ${what} ${thrown}`);
+}
+
+/** A path in the folder of the only campaign under `dir`. */
+export function inCampaign(dir, ...names) {
+  return join(dir, 'campaigns', readdirSync(join(dir, 'campaigns'))[0], ...names);
+}
+
+export const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
+export const statusOf = (dir) => readJson(inCampaign(dir, 'status.json'));
+
+/** The live processes that work in `folder` or below it, as { pid, argv }. */
+export function processesIn(folder) {
+  return readdirSync('/proc').filter(Number).flatMap((pid) => {
+    try {
+      const argv = readFileSync(`/proc/${pid}/cmdline`, 'utf8').split('\0');
+      return readlinkSync(`/proc/${pid}/cwd`).startsWith(folder) ? [{ pid: Number(pid), argv }] : [];
+    } catch {
+      return [];
+    }
+  });
+}
+
+/** Waits until this many engine jobs have each run an input. */
+export function untilEnginesRun(dir, count) {
+  const hasRun = (job) => readFileSync(inCampaign(dir, 'work', job, 'counters')).readBigUInt64LE() > 0;
+  const jobs = () => readdirSync(inCampaign(dir, 'work')).filter((name) => /(libfuzzer|afl)-\d+$/.test(name));
+  return until(`${count} engines to run`, () => jobs().filter(hasRun).length === count);
+}
