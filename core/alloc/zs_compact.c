@@ -77,8 +77,13 @@ static void keep_target(struct ps_zs_class *size_class)
         if (!target)
             target = isolate(zs_fullest(size_class));
         struct ps_zspage *source = isolate(emptiest_movable(size_class));
-        if (!source)
+        if (!source && target->pinned)
             break;
+        if (!source) {
+            /* All the others are pinned, so the two change roles. */
+            source = target;
+            target = isolate(zs_fullest(size_class));
+        }
         migrate(source, 0, target);
         ps_zs_put_back(source);
         if (target->used == size_class->slots) {
