@@ -23,3 +23,17 @@ run-unit-tests: $(UNIT_TESTS)
 
 test-cli: all
 	$(NODE_TEST) $(wildcard tests/cli/*.test.mjs)
+
+# core/alloc must build with no C library, and call nothing outside itself but these four.
+TEST_SUITES += test-freestanding
+.PHONY: test-freestanding
+
+$(BUILD)/freestanding.o: $(wildcard core/alloc/* core/include/pagescope/*)
+	$(call say,CC)
+	@mkdir -p $(@D) && $(CC) -std=c11 -O1 -ffreestanding -fno-stack-protector -fno-pic -nostdlib -nostdinc \
+		-isystem "$$($(CC) -print-file-name=include)" -Icore/include $(WARNINGS) -r -o $@ $(filter %.c,$^)
+
+test-freestanding: $(BUILD)/freestanding.o
+	@nm $< > $<.symbols
+	@! grep -E ' [UBbCDd] ' $<.symbols | grep -vE ' U mem(cpy|move|set|cmp)$$' || \
+		{ echo 'core/alloc needs the symbols above, or has them as globals' >&2; exit 1; }
