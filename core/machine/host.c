@@ -9,6 +9,10 @@
 
 #define LARGE_BYTES ((size_t)1 << 20)
 
+/* Huge pages halve the time of zsmalloc's scattered writes, but one touch makes 2 MiB resident. So
+ * managed memory gets them only while the whole of it is affordable. */
+#define HUGE_PAGES_LIMIT_BYTES ((size_t)1 << 30)
+
 bool ps_host_get(struct ps_host_memory *memory, size_t size, enum ps_host_use use)
 {
     *memory = (struct ps_host_memory){NULL, size, size >= LARGE_BYTES || use == PS_HOST_PAGES};
@@ -22,7 +26,8 @@ bool ps_host_get(struct ps_host_memory *memory, size_t size, enum ps_host_use us
         *memory = (struct ps_host_memory){0};
         return false;
     }
-    madvise(bytes, size, use == PS_HOST_DENSE ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
+    bool huge = use == PS_HOST_DENSE || (use == PS_HOST_PAGES && size <= HUGE_PAGES_LIMIT_BYTES);
+    madvise(bytes, size, huge ? MADV_HUGEPAGE : MADV_NOHUGEPAGE);
     memory->bytes = bytes;
     return true;
 }

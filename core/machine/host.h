@@ -14,7 +14,7 @@ struct ps_host_memory {
 enum ps_host_use {
     PS_HOST_SPARSE, /* touched here and there */
     PS_HOST_DENSE,  /* written from end to end, so worth huge pages */
-    PS_HOST_PAGES,  /* a machine's managed memory: sparse, and aligned to a page however small */
+    PS_HOST_PAGES,  /* a machine's managed memory, aligned to a page however small */
 };
 
 /* Returns false if the host has no address space for it. */
