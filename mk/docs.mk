@@ -1,0 +1,4 @@
+.PHONY: docs
+
+docs: all ## Renew the generated op reference
+	$(BUILD)/pagescope ops > docs/ops.md
