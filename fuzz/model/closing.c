@@ -1,0 +1,73 @@
+/* The ops that end a script by releasing everything, and what must hold after them. */
+#include "fuzz/model/state.h"
+
+#include <string.h>
+
+static bool give_op(struct ps_op *op, enum ps_op_kind kind, const char *id)
+{
+    ps_op_init(op, ps_op_spec(kind));
+    for (size_t i = 0; (op->id[i] = id[i]);)
+        i++;
+    return true;
+}
+
+/* bootmem's allocations are beyond reach after boot, and so is what has no ID, but for a folio. */
+static bool release(const struct model *m, const struct thing *thing, struct ps_op *op)
+{
+    if (thing->kind == FOLIO) {
+        /* The IDs that a split makes up are none that an input could hold. */
+        bool by_id = thing->id[0] && !strchr(thing->id, '.');
+        give_op(op, thing->mapcount ? PS_OP_PAGE_UNMAP : PS_OP_PAGE_PUT, by_id ? thing->id : "");
+        if (!by_id)
+            ps_op_set(op, PS_KEY_PFN, thing->block.pfn);
+        return true;
+    }
+    if (!thing->id[0])
+        return false;
+    switch (thing->kind) {
+    case BOOT:
+        return !m->booted && give_op(op, PS_OP_BOOTMEM_FREE, thing->id);
+    case BLOCK:
+    case DESCRIBED:
+        return give_op(op, PS_OP_PAGE_FREE, thing->id);
+    case SLAB_OBJECT:
+    case SLAB_LARGE:
+        return give_op(op, PS_OP_SLAB_FREE, thing->id);
+    case ZS_OBJECT:
+        return give_op(op, thing->mode ? PS_OP_ZS_UNMAP : PS_OP_ZS_FREE, thing->id);
+    default:
+        return false;
+    }
+}
+
+bool model_closing_op(struct model *m, struct ps_op *op)
+{
+    for (m->closing = m->closing ? m->closing : m->oldest; m->closing;
+         m->closing = m->closing->younger) {
+        if (release(m, m->closing, op))
+            return true;
+        if (!m->closing->younger)
+            break;
+    }
+    if (m->readers)
+        return give_op(op, PS_OP_RCU_EXIT, "");
+    if (!m->booted || m->config.allocator != PS_ALLOCATOR_NP2 || m->closing_merge_done)
+        return false;
+    m->closing_merge_done = true;
+    return give_op(op, PS_OP_MERGE, "");
+}
+
+bool model_check_restored(struct model *m)
+{
+    if (!m->booted || m->stats[PS_STAT_POISONED_PAGES])
+        return true;
+    for (const struct thing *thing = m->oldest; thing; thing = thing->younger)
+        if (thing->kind != GONE && thing->kind != BOOT)
+            return true;
+    struct ps_result seen = {.present = PS_BIT(PS_STAT_COUNT) - 1};
+    ps_machine_stats(m->machine, seen.values);
+    for (unsigned stat = 0; stat < PS_STAT_COUNT; stat++)
+        if (!model_expect_in(m, &seen, "model.restored", stat, m->stats_at_boot[stat]))
+            return false;
+    return true;
+}
