@@ -10,4 +10,4 @@ $(MEASURE_PROGRAMS): $(BUILD)/bench/measure-%: $(MEASURE_OBJECTS) $(LIBRARY)
 	@mkdir -p $(@D) && $(CC) $(PS_LDFLAGS) -o $@ $^ $(addprefix -l,$(filter-out glibc,$*)) $(PS_LIBS)
 
 bench: all $(MEASURE_PROGRAMS) ## Measure against the speed targets; ONLY=pages,growth picks parts
-	@PAGESCOPE=$(abspath $(BUILD)/pagescope) node tests/bench/bench.mjs $(BUILD)/bench $(ONLY)
+	@PAGESCOPE=$(abspath $(BUILD)/pagescope) node tests/bench/bench.mjs $(BUILD)/bench.json $(ONLY)
