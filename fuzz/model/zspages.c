@@ -220,20 +220,26 @@ static void compact_keeping_source(struct model *m, struct size_class *size_clas
 static void compact_keeping_target(struct model *m, struct size_class *size_class,
                                    struct thing **moved)
 {
-    for (bool stuck = false; !stuck && is_worth_compacting(size_class);) {
-        struct zspage *target = unlist(model_fullest(size_class));
-        if (!target)
-            return;
-        while (!stuck && is_worth_compacting(size_class) && target->used < size_class->slots) {
-            struct zspage *source = unlist(emptiest_unpinned(size_class));
-            stuck = !source;
-            if (source) {
-                migrate(source, target, moved);
-                put_back(m, source);
-            }
+    struct zspage *target = NULL;
+    while (is_worth_compacting(size_class) &&
+           (target || (target = unlist(model_fullest(size_class))))) {
+        struct zspage *source = unlist(emptiest_unpinned(size_class));
+        /* When all the others are pinned, only the target can be emptied. */
+        if (!source && !target->pinned && size_class->list) {
+            source = target;
+            target = unlist(model_fullest(size_class));
         }
-        put_back(m, target);
+        if (!source)
+            break;
+        migrate(source, target, moved);
+        put_back(m, source);
+        if (target->used == size_class->slots) {
+            put_back(m, target);
+            target = NULL;
+        }
     }
+    if (target)
+        put_back(m, target);
 }
 
 void model_compact(struct model *m, struct size_class *size_class, struct thing **moved)
