@@ -5,6 +5,7 @@ import { ApiError, get, watchMachines } from './lib/api.js';
 import { fill, h } from './lib/dom.js';
 import { noticeArea } from './lib/notice.js';
 import { arrive, recall, remember } from './lib/place.js';
+import { spansOf } from './machine/finding.js';
 import { MachinePage } from './machine/page.js';
 import { Connection } from './shell/connection.js';
 import { acceptDrops } from './shell/files.js';
@@ -50,6 +51,7 @@ async function build(signal, entry) {
     return emptyPage(title, 'Choose one above, make a new one, or drop a file here.');
   }
   const machine = await get(['machines', entry.id]);
+  machine.spans = await spansOf(machine);
   signal.throwIfAborted();
   if (recall('view') !== 'compare') return new MachinePage(signal, machine);
   if (machine.kind !== 'machine') {

@@ -1,7 +1,8 @@
 // The server's replies, as far as the viewer reads them. docs/http-api.md describes them all.
 
 export type Range = { pfn: number; pages: number };
-export type Span = Range & { node?: number; zone?: string };
+/** A finding's spans have a `title` in place of a node and a zone. */
+export type Span = Range & { node?: number; zone?: string; title?: string };
 export type Run = Range & {
   state: 'free' | 'used' | 'reserved' | 'absent';
   type: string;
@@ -31,8 +32,8 @@ export type Machine = {
   np2_merge?: string;
   /** These three are not in the list of machines. */
   spans: Span[];
-  snapshot?: { free_blocks: number[] };
-  finding?: Finding & { marks: Range[] };
+  snapshot?: { pages: Record<string, number>; free_blocks: number[] };
+  finding?: Finding & { marks: Range[]; origin: number };
 };
 
 export type Result = Record<string, any> & {
@@ -41,7 +42,8 @@ export type Result = Record<string, any> & {
   ok: boolean;
   error?: { code: string; message: string };
 };
-export type Step = { step: number; line: string; result: Result; changed: Run[] };
+/** An op that crashed has no result. */
+export type Step = { step: number; line: string; result: Result | null; changed: Run[] };
 export type Page = { pfn: number; addr: string; runs: Run[]; inspect: Result | null };
 
 export type Filled = { pfn: number; objects_used: number };

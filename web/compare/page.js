@@ -37,10 +37,11 @@ function outcomeTable({ comparison: { variants }, machines }, pageSize) {
   const rows = variants.map((variant, i) => [
     h('a', { href: href({ machine: machines[i] }) }, variant.name),
     ...COLUMNS.map(([, valueOf, format]) => {
-      const value = valueOf(variant);
-      const all = variants.map((other) => valueOf(other) ?? Infinity);
-      const best = value === Math.min(...all) && value < Math.max(...all);
-      return h(best ? 'mark' : 'span', {}, value === null ? 'none found' : format(value, pageSize));
+      const text = (/** @type {number} */ figure) => (figure < Infinity ? format(figure, pageSize) : 'none found');
+      const values = variants.map((other) => valueOf(other) ?? Infinity);
+      const value = values[i];
+      const best = text(value) === text(Math.min(...values)) && text(value) !== text(Math.max(...values));
+      return h(best ? 'mark' : 'span', {}, text(value));
     }),
   ]);
   return table(['Allocator', ...COLUMNS.map(([heading]) => heading)], rows);
@@ -65,6 +66,7 @@ async function sideBySide(signal, { comparison: { variants }, machines: ids }) {
     const caption = h('p', { class: 'caption' });
     lanes.plot(series[i], series);
     lanes.track.append(transport.slider());
+    map.oneOfMany = true;
     map.picked = (pfn) => panes.forEach((pane) => pane.map.select(pfn));
     map.shown = (step) => {
       line.textContent = step?.line ?? '';

@@ -48,6 +48,22 @@ export function duration(seconds) {
 export const unitName = (pageSize) => (pageSize === 1 ? 'byte' : 'page');
 
 /**
+ * A page's address, or a byte's offset in a plug-in's arena, as a finding's message gives it.
+ * @param {number} pfn
+ * @param {import('../types.js').Machine} machine
+ */
+export function address(pfn, { page_size: pageSize, finding }) {
+  return pageSize === 1 ? String(pfn - (finding?.origin ?? 0)) : hex(pfn * pageSize);
+}
+
+/**
+ * Rounded to a unit, unless single bytes are what the map is about.
+ * @param {number} pages
+ * @param {number} pageSize
+ */
+export const sizeOf = (pages, pageSize) => (pageSize === 1 ? `${count(pages)} B` : bytes(pages * pageSize));
+
+/**
  * Such as "6 pages · 24 KiB".
  * @param {number} pages
  * @param {number} pageSize

@@ -1,9 +1,10 @@
-// What a finding adds to its machine's page: a banner that says what broke, and its files.
+// What a finding adds to its machine's page: the memory to draw, a banner that says what broke,
+// and its files.
 import { get, url } from '../lib/api.js';
 import { button, h } from '../lib/dom.js';
 import { count } from '../lib/format.js';
 
-/** @import { Finding } from '../types.js' */
+/** @import { Finding, Machine, Range, Run, Span, Step } from '../types.js' */
 /** @import { Tab } from './tabs.js' */
 
 /** The files that are text, with their titles and the names to save them under. */
@@ -15,14 +16,71 @@ const FILES = [
 ];
 
 /**
+ * @param {Range[]} ranges in address order
+ * @param {string} title
+ */
+function joined(ranges, title) {
+  /** @type {Span[]} */
+  const spans = [];
+  for (const { pfn, pages } of ranges) {
+    const last = spans.at(-1);
+    if (last && pfn <= last.pfn + last.pages) last.pages = Math.max(last.pages, pfn + pages - last.pfn);
+    else spans.push({ pfn, pages, title });
+  }
+  return spans;
+}
+
+/**
+ * A plug-in's arena as of the failing op, and the stretches outside it that blocks have touched.
+ * @param {Machine} machine
+ * @param {NonNullable<Machine['finding']>} finding
+ */
+async function arenaSpans({ id }, { origin, marks, step }) {
+  /** @type {[{ runs: Run[] }, { steps: Step[] }]} */
+  const [{ runs }, { steps }] = await Promise.all([
+    get(['machines', id, 'map'], { step: 0 }),
+    get(['machines', id, 'steps'], { limit: 1000, changes: 0 }),
+  ]);
+  const sizes = steps.filter((entry) => entry.step <= step && entry.result?.ok && entry.result.arena);
+  const pages = sizes.at(-1)?.result?.arena ?? runs.find((run) => run.state === 'free')?.pages ?? 1;
+  // A wild block may be gigabytes long; its start is enough.
+  const most = Math.max(64, Math.ceil(pages / 4));
+  const within = (/** @type {number} */ from, /** @type {number} */ to) => marks
+    .map((mark) => [Math.max(mark.pfn, from), Math.min(mark.pfn + mark.pages, to)])
+    .filter(([start, end]) => start < end)
+    .map(([start, end]) => ({ pfn: start, pages: Math.min(end - start, most) }))
+    .sort((a, b) => a.pfn - b.pfn);
+  return [
+    ...joined(within(0, origin), 'Before the arena'),
+    { pfn: origin, pages, title: 'Arena' },
+    ...joined(within(origin + pages, Infinity), 'Past the end of the arena'),
+  ];
+}
+
+/**
+ * A recording holds no spans, so they are worked out from its runs.
+ * @param {Machine} machine
+ * @returns {Promise<Span[]>}
+ */
+export async function spansOf(machine) {
+  const { id, finding, page_size: pageSize, spans } = machine;
+  if (!finding || spans.length) return spans;
+  if (pageSize === 1) return arenaSpans(machine, finding);
+  /** @type {{ runs: Run[] }} */
+  const { runs } = await get(['machines', id, 'map'], { step: finding.step, limit: 100000 });
+  const present = [...runs.filter((run) => run.state !== 'absent'), ...finding.marks];
+  return joined([...present, ...present.length ? [] : [{ pfn: 0, pages: 1 }]].sort((a, b) => a.pfn - b.pfn), 'Memory');
+}
+
+/**
  * @param {Finding} finding
  * @param {() => void} showFailure
  */
-export function findingBanner({ invariant, message, target, step, ops }, showFailure) {
+export function findingBanner({ invariant, message, target, step }, showFailure) {
   return h('section', { class: 'card finding', 'aria-label': 'Finding' },
     h('h2', {}, h('code', { class: 'badge failed' }, invariant), target),
     h('p', {}, message),
-    button(`Go to the failing op, ${count(step)} of ${count(ops)}`, showFailure, { class: 'link' }));
+    button(`Go to the failing op, step ${count(step)}`, showFailure, { class: 'link' }));
 }
 
 /**
@@ -36,7 +94,7 @@ export function reportTab({ id, files }) {
     const path = ['findings', id, 'files', name];
     return h('section', {},
       h('h4', {}, title, h('a', { href: url(path), download }, download)),
-      h('pre', { tabindex: 0 }, await get(path)));
+      h('pre', {}, await get(path)));
   };
   return {
     label: 'Report',

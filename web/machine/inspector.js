@@ -36,7 +36,7 @@ function zspageView(page, { pool, class: index, size, pfns, objects, objects_per
   return h('section', {},
     h('h3', {}, 'Its zspage'),
     h('p', { class: 'muted' },
-      `Pool ${pool}, class ${index}: ${count(objects.length)} of ${plural(slots, 'slot')} of ${plural(size, 'byte')} in use`),
+      `Pool ${pool}, class ${index}: ${count(objects.length)} of ${plural(slots, 'slot')} in use, ${plural(size, 'byte')} each`),
     h('div', { class: 'zspage' }, rows.flatMap(({ pfn, strip }) => [page.link(pfn), strip])));
 }
 
@@ -45,13 +45,13 @@ function zspageView(page, { pool, class: index, size, pfns, objects, objects_per
  * @param {Run} run
  */
 async function blockView(page, run) {
-  const { id, page_size: pageSize } = page.machine;
+  const { id } = page.machine;
   const { since } = run;
   const log = since && await get(['machines', id, 'steps'], { from: since, limit: 1, changes: 0 });
   const origin = log && h('span', {},
     button(`step ${count(since)}`, () => page.transport.seek(since), { class: 'link', 'data-key': 'since' }),
     h('br'), log.steps[0].line);
-  return h('section', {}, runTitle(run), facts([...runFacts(run, pageSize), ['since', origin || null]]));
+  return h('section', {}, runTitle(run, page.machine), facts([...runFacts(run, page.machine), ['since', origin || null]]));
 }
 
 /**
@@ -70,10 +70,12 @@ export function inspectorTab(page) {
       }
       /** @type {Page} */
       const { runs, inspect } = await get(['machines', machine.id, 'pages', cursor], { step });
+      /** @type {Zspage | null | false} */
       const zspage = inspect?.type === 'movable'
         && await get(['machines', machine.id, 'zspages', cursor], { step }).catch(() => null);
       if (cursor !== aimed) page.controls?.aim(runs[0]?.id ?? '');
       aimed = cursor;
+      page.map.mark({ related: zspage ? zspage.pfns.map((pfn) => ({ pfn, pages: 1 })) : [] });
       const unit = unitName(machine.page_size);
       const owners = runs.filter((run) => run.state === 'used').length;
       return [

@@ -18,8 +18,9 @@ import { showFigures } from './figures.js';
 import { findingBanner, reportTab } from './finding.js';
 import { inspectorTab } from './inspector.js';
 import { describeStep } from './result.js';
+import { summaryTab } from './snapshot.js';
 import { stepsTab } from './steps.js';
-import { ordersTable, structureTab } from './structure.js';
+import { structureTab } from './structure.js';
 import { Tabs } from './tabs.js';
 
 /** @import { Machine } from '../types.js' */
@@ -96,6 +97,7 @@ export class MachinePage {
   /** @param {number | undefined} pfn is selected, and shown in the inspector */
   pick(pfn) {
     this.map.select(pfn);
+    this.map.mark({ related: [] });
     remember({ page: pfn });
     if (pfn === undefined) {
       this.#tabs.refresh();
@@ -113,13 +115,11 @@ export class MachinePage {
 
   /** @returns {Record<string, Tab>} */
   #chooseTabs() {
-    const { id, finding, snapshot } = this.machine;
+    const { finding, snapshot } = this.machine;
     const block = inspectorTab(this);
     if (finding) return { history: stepsTab(this), block, report: reportTab(finding) };
     if (!snapshot) return { history: stepsTab(this), block, structure: structureTab(this) };
-    const render = async () => (
-      [ordersTable(this.machine, (await get(['machines', id])).snapshot.free_blocks)]);
-    return { orders: { label: 'Free blocks by order', render }, block };
+    return { summary: summaryTab(this.machine), block };
   }
 
   #toolbar() {
@@ -131,7 +131,7 @@ export class MachinePage {
     target.addEventListener('input', () => target.setCustomValidity(''));
     const goTo = () => {
       const text = target.value.trim().replaceAll(',', '');
-      const pfn = Math.floor(Number(text || NaN) / (/^0x/i.test(text) ? pageSize : 1));
+      const pfn = Math.floor(Number(text || NaN) / (/^0x/i.test(text) ? pageSize : 1)) + (finding?.origin ?? 0);
       if (pfn >= 0 && pfn < end) {
         this.map.viewport.focus({ pfn, pages: 1 });
         this.pick(pfn);
@@ -156,6 +156,7 @@ export class MachinePage {
   /** @param {boolean} byUser */
   #showStep(byUser) {
     const { step, last } = this.transport;
+    this.map.mark({ related: [] });
     this.map.show(step, byUser);
     this.#lanes.point(step, last);
     this.#loadTotals();

@@ -5,8 +5,9 @@ import { h } from '../lib/dom.js';
 
 const ECHOED = ['step', 'op', 'ok', 'id'];
 
-/** @param {Result} result */
+/** @param {Result | null} result */
 export function describeResult(result) {
+  if (!result) return h('span', { class: 'refused' }, 'never returned');
   if (result.error) return h('span', { class: 'refused' }, result.error.message);
   const fields = Object.entries(result).filter(([name]) => !ECHOED.includes(name));
   return h('span', { class: 'muted' }, fields.map((pair) => pair.join('=')).join(' ') || 'ok');

@@ -30,10 +30,10 @@ function chain(links, total) {
  */
 export function ordersTable(machine, counts, head) {
   const most = Math.max(1, ...counts);
-  return table(['Order', 'Size', 'Blocks', '', ...(head ? ['Next out'] : [])], counts.map((blocks, order) => [
-    String(order), bytes(machine.page_size * 2 ** order), count(blocks), meter(blocks / most),
-    ...(head ? [head(order)] : []),
-  ]));
+  const rows = counts.map((blocks, order) => [
+    String(order), bytes(machine.page_size * 2 ** order), count(blocks), meter(blocks / most), head?.(order),
+  ]);
+  return table(['Order', 'Size', 'Blocks', '', head ? 'Next out' : ''], rows.filter((_, order) => counts[order]));
 }
 
 /**
@@ -48,12 +48,12 @@ function zoneView(page, zone) {
       chain(bins[order].blocks.slice(0, LINKS_IN_CELL).map((pfn) => page.link(pfn)), bins[order].count));
     return [title, ordersTable(page.machine, bins.map((bin) => bin.count), head)];
   }
-  const most = Math.max(...list.map((group) => group.pages));
+  const links = list.map(({ pfn, pages }) => (
+    h('span', { class: pfn === start ? 'group start' : 'group' }, page.link(pfn), ` ×${count(pages)}`)));
   return [
     title,
-    h('p', {}, 'Start page ', typeof start === 'number' ? page.link(start) : 'none', ` · ${plural(groups, 'free group')}`),
-    list.length > 0 && table(['Searched', 'Group', 'Pages', ''], list.map(({ pfn, pages }, i) => (
-      [pfn === start ? 'start' : String(i + 1), page.link(pfn), count(pages), meter(pages / most)]))),
+    h('p', {}, 'Start page ', typeof start === 'number' ? page.link(start) : 'none', `. ${plural(groups, 'free group')}, as searched:`),
+    chain(links, groups),
   ];
 }
 

@@ -1,31 +1,38 @@
 // Puts a block and a page into words, for the tooltip and the inspector alike.
 import { h } from '../lib/dom.js';
-import { extent, hex, words } from '../lib/format.js';
-import { KINDS, kindOf, swatch } from './palette.js';
+import { address, extent, hex, words } from '../lib/format.js';
+import { kindLabel, kindOf, swatch } from './palette.js';
 
 /** @import { Child } from '../lib/dom.js' */
-/** @import { Result, Run } from '../types.js' */
+/** @import { Machine, Result, Run } from '../types.js' */
 
 /** What a result says of the op itself, or what the block's own facts say already. */
 const NOT_DECODING = ['step', 'op', 'ok', 'id', 'pfn', 'pages', 'addr'];
 
-/** @param {Run} run */
-export function runTitle(run) {
+/**
+ * @param {Run} run
+ * @param {Machine} machine
+ */
+export function runTitle(run, machine) {
   if (run.state === 'absent') return h('h3', {}, 'No memory here');
   const kind = kindOf(run);
-  return h('h3', {}, swatch(kind), KINDS[kind].label, run.id && h('code', {}, run.id));
+  return h('h3', {}, swatch(kind), kindLabel(kind, machine.page_size), run.id && h('code', {}, run.id));
 }
 
 /**
  * @param {Run} run
- * @param {number} pageSize
+ * @param {Machine} machine
  * @returns {[string, Child][]}
  */
-export function runFacts({ pfn, pages }, pageSize) {
+export function runFacts({ pfn, pages }, machine) {
+  const pageSize = machine.page_size;
+  const last = pfn + pages - 1;
+  const size = extent(pages, pageSize);
+  if (pageSize === 1) return [['size', size], ['offset', `${address(pfn, machine)} – ${address(last, machine)}`]];
   return [
-    ['size', extent(pages, pageSize)],
-    ['address', `${hex(pfn * pageSize)} – ${hex((pfn + pages) * pageSize - 1)}`],
-    [pageSize === 1 ? 'offset' : 'pfn', pages > 1 ? `${pfn} – ${pfn + pages - 1}` : String(pfn)],
+    ['size', size],
+    ['address', `${hex(pfn * pageSize)} – ${hex((last + 1) * pageSize - 1)}`],
+    ['pfn', pages > 1 ? `${pfn} – ${last}` : String(pfn)],
   ];
 }
 

@@ -1,6 +1,7 @@
 // What the pointer, the wheel and the keys do to a map, and the buttons that do the same.
 import { h, iconButton } from '../lib/dom.js';
-import { clamp } from '../lib/format.js';
+import { HEADING_PX } from './layout.js';
+import { snap } from './range.js';
 
 /** @import { MapView } from './view.js' */
 
@@ -23,6 +24,11 @@ function zoom({ viewport, cursor, marks }, factor) {
 }
 
 /** @param {MapView} map */
+function zoomToSelection(map) {
+  if (map.cursor !== undefined) map.viewport.focus(map.rangeAt(map.cursor));
+}
+
+/** @param {MapView} map */
 export function zoomButtons(map) {
   return h('div', { class: 'buttons' },
     iconButton('minus', 'Zoom out', () => zoom(map, 0.5)),
@@ -38,12 +44,10 @@ export function zoomButtons(map) {
 function pageUnder({ viewport: { layout, top }, gutterPx, picture }, event) {
   const [x, y] = [event.offsetX - gutterPx, event.offsetY + top];
   const { pfn, hit } = layout.pageAt(x, y);
-  if (!hit) return undefined;
+  if (!hit || event.offsetY < HEADING_PX) return undefined;
   const [from, to] = [-SNAP_PX, SNAP_PX].map((dx) => layout.pageAt(x + dx, y).pfn);
-  const [sliver] = picture.runs
-    .filter((run) => run.state === 'used' && run.pfn >= from && run.pfn + run.pages <= to)
-    .sort((a, b) => Math.abs(a.pfn - pfn) - Math.abs(b.pfn - pfn));
-  return sliver ? clamp(pfn, sliver.pfn, sliver.pfn + sliver.pages - 1) : pfn;
+  return snap(pfn, picture.runs.filter(
+    (run) => run.state === 'used' && run.pfn >= from && run.pfn + run.pages <= to));
 }
 
 /** @param {MapView} map */
@@ -73,18 +77,23 @@ function addPointer(map) {
     const scale = drag.onScrollbar ? viewport.layout.height / viewport.height : -1;
     viewport.scrollTo(drag.top + dy * scale);
   });
-  canvas.addEventListener('pointerup', (event) => {
-    if (drag && !drag.moved) map.picked(pageUnder(map, event));
+  canvas.addEventListener('pointerup', async (event) => {
+    const clicked = drag && !drag.moved;
     drag = null;
+    if (!clicked) return;
+    const pfn = pageUnder(map, event);
+    map.picked(pfn === undefined ? pfn : await map.usedNear(pfn).catch(() => pfn));
   });
   canvas.addEventListener('pointercancel', () => (drag = null));
   canvas.addEventListener('pointerleave', () => map.tooltip.hide());
-  canvas.addEventListener('dblclick', (event) => {
-    const pfn = pageUnder(map, event);
-    if (pfn !== undefined) viewport.focus(map.rangeAt(pfn));
-  });
+  canvas.addEventListener('dblclick', () => zoomToSelection(map));
   canvas.addEventListener('wheel', (event) => {
+    // The wheel is left to the page when it could zoom no further out, or among many maps.
+    const idle = !viewport.zoomed && event.deltaY > 0;
+    const ignored = idle || (map.oneOfMany && document.activeElement !== canvas);
+    if (ignored && !event.ctrlKey && !event.shiftKey) return;
     event.preventDefault();
+    const described = map.tooltip.described;
     map.tooltip.hide();
     const delta = event.deltaY || (event.shiftKey ? event.deltaX : 0);
     if (event.shiftKey) {
@@ -94,7 +103,7 @@ function addPointer(map) {
     const { offsetX: x, offsetY: y } = event;
     if (!(Math.hypot(x - aim.x, y - aim.y) <= DRAG_PX)) {
       const nearest = viewport.layout.pageAt(x - map.gutterPx, y + viewport.top).pfn;
-      aim = { x, y, pfn: pageUnder(map, event) ?? nearest };
+      aim = { x, y, pfn: described ?? nearest };
     }
     turned += event.ctrlKey ? delta * 4 : delta; // a pinch comes as a slow wheel with Ctrl held
     if (Math.abs(turned) < WHEEL_PER_ZOOM) return;
@@ -111,7 +120,7 @@ function addPointer(map) {
  */
 function moveCursor(map, dx, dy) {
   const { viewport, cursor, machine: { spans } } = map;
-  let pfn = viewport.layout.pageAt(0, viewport.top).pfn;
+  let pfn = viewport.layout.pageAt(0, viewport.top + HEADING_PX).pfn;
   if (cursor !== undefined) {
     const range = map.rangeAt(cursor);
     const band = viewport.layout.bands.find(({ end }) => cursor < end) ?? viewport.layout;
@@ -121,7 +130,7 @@ function moveCursor(map, dx, dy) {
     ? spans.find((candidate) => pfn < candidate.pfn + candidate.pages)
     : spans.findLast((candidate) => pfn >= candidate.pfn);
   if (!span) return;
-  pfn = clamp(pfn, span.pfn, span.pfn + span.pages - 1);
+  pfn = snap(pfn, [span]);
   viewport.reveal(pfn);
   map.picked(pfn);
 }
@@ -136,7 +145,7 @@ const KEYS = {
   'PageDown': ({ viewport }) => viewport.scrollTo(viewport.top + viewport.height * 0.8),
   'Home': ({ viewport }) => viewport.scrollTo(0),
   'End': ({ viewport }) => viewport.scrollTo(Infinity),
-  'Enter': (map) => map.cursor !== undefined && map.viewport.focus(map.rangeAt(map.cursor)),
+  'Enter': zoomToSelection,
   'Escape': (map) => map.picked(undefined),
   '+': (map) => zoom(map, 2),
   '=': (map) => zoom(map, 2),

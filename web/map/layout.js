@@ -16,13 +16,15 @@ import { clamp } from '../lib/format.js';
  * @property {number} rows
  * @property {number} top of its first row; its heading lies above
  * @property {number} holePages left out before it
- * @property {Span & { end: number } | null} zone if it opens one: all of that zone's pages
+ * @property {Span} zone with the pages of all its bands
+ * @property {boolean} opensZone
  */
 
 /** @typedef {{ band: Band, from: number, to: number }} Part some whole rows of a band */
 
 export const HEADING_PX = 24;
 export const MIN_ROW_PAGES = 4;
+const LEGIBLE_ROW_PAGES = 256; // no band is magnified further
 const MIN_ROW_PX = 11;
 const MAX_ROW_PX = 56;
 
@@ -36,25 +38,24 @@ const ceilPowerOfTwo = (value) => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 function divide(spans, rowPages) {
   /** @type {Band[]} */
   const bands = [];
-  /** @type {Band['zone']} */
-  let zone = null;
+  /** @type {Span | undefined} */
+  let zone;
   for (const span of spans) {
     const last = bands.at(-1);
     const end = span.pfn + span.pages;
     const holePages = span.pfn - (last?.end ?? span.pfn);
-    const opens = !zone || zone.node !== span.node || zone.zone !== span.zone;
-    if (!zone || opens) zone = { ...span, pages: 0, end };
+    const opens = !zone || zone.node !== span.node || zone.zone !== span.zone || zone.title !== span.title;
+    if (!zone || opens) zone = { ...span, pages: 0 };
     zone.pages += span.pages;
-    zone.end = end;
     if (last && !opens && holePages <= rowPages) {
       last.end = end;
       continue;
     }
     const place = { origin: 0, rowPages, rows: 0, top: 0 };
-    bands.push({ ...place, pfn: span.pfn, end, holePages, zone: opens ? zone : null });
+    bands.push({ ...place, pfn: span.pfn, end, holePages, zone, opensZone: opens });
   }
   for (const band of bands) {
-    band.rowPages = clamp(ceilPowerOfTwo(band.end - band.pfn), MIN_ROW_PAGES, rowPages);
+    band.rowPages = Math.min(rowPages, Math.max(LEGIBLE_ROW_PAGES, ceilPowerOfTwo(band.end - band.pfn)));
     band.origin = band.pfn - (band.pfn % band.rowPages);
     band.rows = Math.ceil((band.end - band.origin) / band.rowPages);
   }
@@ -82,8 +83,8 @@ export function fittingRowPages(spans, width, height) {
   let rowPages = MIN_ROW_PAGES;
   for (; rowPages < widest; rowPages *= 2) {
     const rowPx = fillingRowPx(divide(spans, rowPages), height);
-    // A page much wider than tall reads as a block, so small memories get longer rows.
-    if (rowPx >= Math.max(MIN_ROW_PX, width / rowPages / 2)) break;
+    // Pages stay taller than wide, or a small memory's blocks would each take many rows.
+    if (rowPx >= clamp((1.5 * width) / rowPages, MIN_ROW_PX, MAX_ROW_PX)) break;
   }
   return rowPages;
 }

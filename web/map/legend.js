@@ -1,7 +1,7 @@
 // Where the memory went: one bar of all of it, and a legend with each kind's share.
 import { fill, h, styled } from '../lib/dom.js';
 import { bytes, extent } from '../lib/format.js';
-import { KINDS, swatch } from './palette.js';
+import { KINDS, kindLabel, swatch } from './palette.js';
 
 /** @import { Machine } from '../types.js' */
 
@@ -22,13 +22,13 @@ export class Legend {
    * @param {(kind: string | null) => void} singleOut hears of the kind that is pointed at
    * @param {Machine} machine
    */
-  constructor(singleOut, { snapshot, finding }) {
-    for (const [kind, { label, help }] of Object.entries(KINDS)) {
+  constructor(singleOut, { snapshot, finding, page_size: pageSize }) {
+    for (const [kind, { help }] of Object.entries(KINDS)) {
       const [on, off] = [() => singleOut(kind), () => singleOut(null)];
       const amount = h('span', { class: 'muted' });
       const listeners = { pointerenter: on, focus: on, pointerleave: off, blur: off };
       const item = h('li', { tabindex: 0, title: help, hidden: true, ...listeners },
-        swatch(kind), label, ' ', amount);
+        swatch(kind), kindLabel(kind, pageSize), ' ', amount);
       this.#entries.set(kind, { item, amount });
       this.#list.append(item);
     }
@@ -58,7 +58,7 @@ export class Legend {
     const total = present.reduce((sum, kind) => sum + kinds[kind], 0);
     fill(this.#bar, present.map((kind) => {
       const share = styled(swatch(kind), { share: (kinds[kind] / total) * 1000 });
-      share.title = `${KINDS[kind].label}: ${extent(kinds[kind], pageSize)}`;
+      share.title = `${kindLabel(kind, pageSize)}: ${extent(kinds[kind], pageSize)}`;
       return share;
     }));
   }

@@ -1,11 +1,11 @@
 // Paints one frame of a map: headings and addresses, then the pages, then what is marked on them.
-import { bytes, count, hex } from '../lib/format.js';
+import { address, clamp, count, sizeOf } from '../lib/format.js';
 import { colour, font } from '../lib/theme.js';
 import { HEADING_PX } from './layout.js';
 import { KINDS, brush, inkOn, kindOf, stripes } from './palette.js';
 
-/** @import { Bucket, Range, Run } from '../types.js' */
-/** @import { Layout, Part } from './layout.js' */
+/** @import { Bucket, Machine, Range, Run, Span } from '../types.js' */
+/** @import { Band, Layout, Part } from './layout.js' */
 /** @import { Picture } from './picture.js' */
 
 /**
@@ -13,13 +13,14 @@ import { KINDS, brush, inkOn, kindOf, stripes } from './palette.js';
  * @property {Range[]} changed by the step shown
  * @property {Range[]} faults that a finding blames
  * @property {Range[]} selected
+ * @property {Range[]} related to the selection: the other pages of its zspage
  * @property {Range[]} hovered
  * @property {string | null} kind if set, all others fade
  */
 
 /** However small its share, memory in use is painted this large. */
 const MIN_RUN_PX = 2;
-const MIN_SHARE_PX = 4;
+const MIN_SHARE_PX = 5;
 const MIN_OUTLINE_PX = 6;
 const MIN_LABEL_PX = 13;
 const LABEL_CHAR_PX = 6.7;
@@ -29,13 +30,16 @@ const PAGE_NUMBER_PX = 72;
 /** @type {Record<string, string>} */
 const ZONE_NAMES = { dma: 'DMA', dma32: 'DMA32', normal: 'Normal' };
 
-/** @param {{ node?: number, zone?: string }} place */
-export function zoneTitle({ node, zone }) {
-  return zone ? `Node ${node} · ${ZONE_NAMES[zone] ?? zone}` : 'Arena';
+/** @param {Span} span */
+export function zoneTitle({ node, zone = '', title }) {
+  return title ?? `Node ${node} · ${ZONE_NAMES[zone] ?? zone}`;
 }
 
-/** @param {number} endAddress */
-export const gutterPx = (endAddress) => Math.ceil(hex(endAddress).length * LABEL_CHAR_PX) + 10;
+/** @param {Machine} machine */
+export function gutterPx(machine) {
+  const widest = Math.max(...[0, machine.end_pfn].map((pfn) => address(pfn, machine).length));
+  return Math.ceil(widest * LABEL_CHAR_PX) + 10;
+}
 
 export class Painter {
   /** Boxes wait here by kind, as changing the brush costs more than filling a box. */
@@ -45,24 +49,26 @@ export class Painter {
   /**
    * @param {CanvasRenderingContext2D} context with the layout's origin as its own
    * @param {Layout} layout
-   * @param {number} pageSize
+   * @param {Machine} machine
    */
-  constructor(context, layout, pageSize) {
+  constructor(context, layout, machine) {
     this.context = context;
     this.layout = layout;
-    this.pageSize = pageSize;
+    this.machine = machine;
+    this.pageSize = machine.page_size;
     this.boxPx = layout.rowPx - (layout.rowPx >= 24 ? 3 : layout.rowPx >= 14 ? 2 : 1);
     for (const kind in KINDS) this.#boxes[kind] = [];
   }
 
   /**
-   * @param {Part[]} parts
+   * @param {number} top of the window
+   * @param {number} height
    * @param {Picture} picture
    * @param {Marks} marks
    */
-  paint(parts, picture, marks) {
+  paint(top, height, picture, marks) {
+    const parts = this.layout.between(top, top + height);
     for (const part of parts) {
-      this.#heading(part);
       this.#addresses(part);
       for (const run of picture.runs) {
         if (run.state === 'absent') this.#hole(part, run);
@@ -75,6 +81,7 @@ export class Painter {
       this.#pageTicks(part);
       for (const range of picture.shared) this.#hatch(part, range);
       this.#outline(part, marks.hovered, 'ink', 1);
+      this.#outline(part, marks.related, 'accent', 1.5);
       this.#outline(part, marks.changed, 'ink', 2);
       this.#outline(part, marks.faults, 'danger', 2.5);
       this.#outline(part, marks.selected, 'accent', 2, [5, 3]);
@@ -90,23 +97,32 @@ export class Painter {
       this.context.fillStyle = inkOn(kind);
       this.context.fillText(text, x, y);
     }
+    for (const { band } of parts) this.#heading(band, top);
   }
 
-  /** @param {Part} part */
-  #heading({ band }) {
+  /**
+   * A heading sticks to the top of the window for as long as its band is there.
+   * @param {Band} band
+   * @param {number} windowTop
+   */
+  #heading(band, windowTop) {
     const { context, layout, pageSize } = this;
-    const y = band.top - HEADING_PX / 2 + 2;
+    const left = -gutterPx(this.machine);
+    const top = clamp(windowTop, band.top - HEADING_PX, band.top + band.rows * layout.rowPx - HEADING_PX);
+    const y = top + HEADING_PX / 2 + 1;
+    context.fillStyle = colour('panel');
+    if (top > band.top - HEADING_PX) context.fillRect(left, top, layout.width - left + 3, HEADING_PX);
     const notes = [
-      band.zone && bytes(band.zone.pages * pageSize),
-      band.holePages && `after a hole of ${bytes(band.holePages * pageSize)}`,
+      band.opensZone && sizeOf(band.zone.pages, pageSize),
+      band.holePages && `after a hole of ${sizeOf(band.holePages, pageSize)}`,
       band.rowPages < layout.rowPages && `magnified ${count(layout.rowPages / band.rowPages)}×`,
     ];
-    const title = band.zone ? `${zoneTitle(band.zone)}   ` : '⋯  ';
+    const title = `${zoneTitle(band.zone)}   `;
     context.textAlign = 'left';
     context.font = font('600 12px', 'sans');
     context.fillStyle = colour('ink');
-    context.fillText(title, 0, y);
-    const x = context.measureText(title).width;
+    context.fillText(title, left, y);
+    const x = left + context.measureText(title).width;
     context.font = font('12px', 'sans');
     context.fillStyle = colour('muted');
     context.fillText(notes.filter(Boolean).join(' · '), x, y);
@@ -122,7 +138,7 @@ export class Painter {
     for (let pfn = from; pfn < to; pfn += band.rowPages) {
       if ((pfn - band.origin) % everyPages) continue;
       const y = band.top + ((pfn - band.origin) / band.rowPages) * layout.rowPx;
-      context.fillText(hex(pfn * this.pageSize), -8, y + Math.min(this.boxPx / 2, 10) + 0.5);
+      context.fillText(address(Math.max(pfn, band.pfn), this.machine), -8, y + Math.min(this.boxPx / 2, 10) + 0.5);
     }
   }
 
@@ -138,7 +154,7 @@ export class Painter {
     context.setLineDash([2, 3]);
     this.layout.pieces(part, range, (x, y, width) => {
       context.strokeRect(Math.round(x) + 0.5, y + 0.5, Math.max(0, Math.round(width) - 3), this.boxPx - 1);
-      this.#label([`no memory  ${bytes(range.pages * this.pageSize)}`], 'free', x, y, width, this.boxPx);
+      this.#label([`no memory  ${sizeOf(range.pages, this.pageSize)}`], 'free', x, y, width, this.boxPx);
     });
     context.setLineDash([]);
   }
@@ -170,14 +186,20 @@ export class Painter {
     const lanePx = this.boxPx / laneCount;
     const height = laneCount > 1 ? lanePx - 1 : lanePx;
     let labelled = false;
+    let leftAbove = Infinity;
     this.layout.pieces(part, run, (x, rowY, width) => {
       const y = rowY + (lanes?.lane ?? 0) * lanePx;
       const left = Math.round(x);
       const gap = width >= 12 && height >= 20 ? 2 : width >= 3.5 ? 1 : 0;
       const least = kind === 'free' ? 1 : MIN_RUN_PX;
-      this.#boxes[kind].push(left, y, Math.max(least, Math.round(x + width) - left - gap), height);
+      const right = Math.max(left + least, Math.round(x + width) - gap);
+      this.#boxes[kind].push(left, y, right - left, height);
+      // Bridging the space between its rows makes a long block read as one shape.
+      const spacePx = this.layout.rowPx - this.boxPx;
+      if (laneCount === 1 && leftAbove < right) this.#boxes[kind].push(leftAbove, y - spacePx, right - leftAbove, spacePx);
+      leftAbove = left;
       if (labelled || width < 16) return;
-      const size = bytes(run.pages * this.pageSize);
+      const size = sizeOf(run.pages, this.pageSize);
       const name = run.id ?? kind;
       labelled = this.#label([`${name}  ${size}`, kind === 'free' ? size : name], kind, x, y, width, height);
     });
@@ -232,7 +254,7 @@ export class Painter {
   #pageTicks(part) {
     const { context, layout } = this;
     const pagePx = layout.width / part.band.rowPages;
-    if (pagePx < PAGE_TICK_PX) return;
+    if (pagePx < PAGE_TICK_PX || this.boxPx < 20) return;
     context.font = font('10px', 'mono');
     context.textAlign = 'left';
     for (let pfn = part.from; pfn < part.to; pfn++) {

@@ -9,7 +9,7 @@ import { colour } from '../lib/theme.js';
 /** @type {Record<string, { label: string, help: string, hue: string, striped?: boolean }>} */
 export const KINDS = {
   reserved: { label: 'Reserved', help: 'Set aside at boot', hue: 'reserved', striped: true },
-  misc: { label: 'Allocated', help: 'Plain allocations: memdesc type misc', hue: 'misc' },
+  misc: { label: 'Misc', help: 'Plain page allocations', hue: 'misc' },
   slab: { label: 'Slab', help: 'Slabs of small objects and descriptors', hue: 'slab' },
   file: { label: 'File', help: 'Folios of the page cache', hue: 'file' },
   anon: { label: 'Anon', help: 'Folios of anonymous memory', hue: 'anon' },
@@ -27,6 +27,13 @@ export function kindOf(run) {
   if (run.state !== 'used') return run.state;
   return run.type in KINDS ? run.type : 'misc';
 }
+
+/**
+ * A plug-in's bytes have no memdesc types.
+ * @param {string} kind
+ * @param {number} pageSize
+ */
+export const kindLabel = (kind, pageSize) => (kind === 'misc' && pageSize === 1 ? 'Allocated' : KINDS[kind].label);
 
 /** @param {string} kind */
 export function swatch(kind) {

@@ -12,7 +12,9 @@ const OFFSET_PX = 16;
 
 export class Tooltip {
   element = h('div', { class: 'tooltip', role: 'tooltip', hidden: true });
-  /** @type {number | undefined} */
+  /** @type {number | undefined} the page that it tells of */
+  described;
+  /** @type {number | undefined} the page under the pointer */
   #pfn;
   #pointer = { clientX: 0, clientY: 0 };
   #map;
@@ -41,18 +43,20 @@ export class Tooltip {
 
   hide() {
     if (this.#pfn !== undefined) this.#map.mark({ hovered: [] });
-    this.#pfn = undefined;
+    this.#pfn = this.described = undefined;
     this.element.hidden = true;
   }
 
   async #fetch() {
     const { machine, step } = this.#map;
     if (this.#pfn === undefined) return;
+    const pfn = await this.#map.usedNear(this.#pfn);
     /** @type {Page} */
-    const { runs, inspect } = await get(['machines', machine.id, 'pages', this.#pfn], { step });
+    const { runs, inspect } = await get(['machines', machine.id, 'pages', pfn], { step });
     if (this.#pfn === undefined) return;
+    this.described = pfn;
     fill(this.element,
-      runs.flatMap((run) => [runTitle(run), facts(runFacts(run, machine.page_size))]),
+      runs.flatMap((run) => [runTitle(run, machine), facts(runFacts(run, machine))]),
       inspect && facts(memdescFacts(inspect)));
     this.element.hidden = !runs.length;
     this.#position();

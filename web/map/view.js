@@ -7,6 +7,7 @@ import { colour } from '../lib/theme.js';
 import { addGestures } from './gestures.js';
 import { Painter, gutterPx } from './paint.js';
 import { fetchBuckets, fetchRuns, picture } from './picture.js';
+import { holds, snap } from './range.js';
 import { Tooltip } from './tooltip.js';
 
 /** @import { Machine, Range, Run, Step } from '../types.js' */
@@ -27,14 +28,15 @@ const MARGIN = 0.4;
 function highlights(step) {
   const changed = step?.changed ?? [];
   const taken = changed.filter((run) => run.state !== 'free');
-  return taken.length && step?.result.op.endsWith('alloc') ? taken : changed;
+  return taken.length && step?.result?.op.endsWith('alloc') ? taken : changed;
 }
 
 export class MapView {
   picture = picture();
   /** @type {Marks} */
-  marks = { changed: [], faults: [], selected: [], hovered: [], kind: null };
+  marks = { changed: [], faults: [], selected: [], related: [], hovered: [], kind: null };
   step = 0;
+  oneOfMany = false;
   /** @type {number | undefined} the selected page */
   cursor;
   /** Hears of a page that was chosen, or of none. @type {(pfn: number | undefined) => void} */
@@ -53,7 +55,7 @@ export class MapView {
   constructor(signal, machine, viewport) {
     this.machine = machine;
     this.viewport = viewport;
-    this.gutterPx = gutterPx(machine.end_pfn * machine.page_size);
+    this.gutterPx = gutterPx(machine);
     this.surface = new Surface(signal, (context) => this.#paint(context), () => {
       viewport.resize(this.surface.width - this.gutterPx - SCROLLBAR_PX, this.surface.height - 2);
     });
@@ -94,8 +96,20 @@ export class MapView {
    * @returns {Range | Run}
    */
   rangeAt(pfn) {
-    const holds = (/** @type {Range} */ range) => range.pfn <= pfn && pfn < range.pfn + range.pages;
-    return this.picture.runs.findLast(holds) ?? { pfn, pages: 1 };
+    return this.picture.runs.findLast((run) => holds(run, pfn)) ?? { pfn, pages: 1 };
+  }
+
+  /**
+   * A column may owe its colour to one page in thousands, and pointing at it means that page.
+   * @param {number} pfn
+   */
+  async usedNear(pfn) {
+    const bucket = this.picture.buckets.find((range) => holds(range, pfn));
+    if (!bucket?.taken || bucket.taken >= bucket.kinds.free) return pfn;
+    const query = { step: this.step, from: bucket.pfn, to: bucket.pfn + bucket.pages, limit: 1000 };
+    /** @type {{ runs: Run[] }} */
+    const { runs } = await get(['machines', this.machine.id, 'map'], query);
+    return snap(pfn, runs.filter((run) => run.state === 'used' || run.state === 'reserved'));
   }
 
   async #fetch() {
@@ -135,7 +149,7 @@ export class MapView {
     }
     this.element.classList.toggle('scrolls', scrolls);
     context.translate(this.gutterPx, -top);
-    const painter = new Painter(context, layout, this.machine.page_size);
-    painter.paint(layout.between(top, top + height), this.picture, this.marks);
+    const painter = new Painter(context, layout, this.machine);
+    painter.paint(top, height, this.picture, this.marks);
   }
 }

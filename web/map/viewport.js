@@ -1,7 +1,7 @@
 // The window onto a layout: how far it is zoomed and scrolled. Several maps may share one.
 import { clamp } from '../lib/format.js';
 import { recallNumber, remember } from '../lib/place.js';
-import { Layout, MIN_ROW_PAGES, fittingRowPages } from './layout.js';
+import { HEADING_PX, Layout, MIN_ROW_PAGES, fittingRowPages } from './layout.js';
 
 /** @import { Range, Span } from '../types.js' */
 
@@ -22,6 +22,10 @@ export class Viewport extends EventTarget {
     this.layout = new Layout(spans, MIN_ROW_PAGES, 1, 1);
   }
 
+  get zoomed() {
+    return this.layout.rowPages < this.#fitRowPages;
+  }
+
   get scrolls() {
     return this.layout.height > this.height;
   }
@@ -36,15 +40,14 @@ export class Viewport extends EventTarget {
     this.#fitRowPages = fittingRowPages(this.#spans, width, height);
     const { row, at } = this.#wanted;
     this.#lay(row ?? Infinity);
-    this.#place(at === undefined ? 0 : this.layout.rowTop(at));
+    this.#place(at === undefined ? 0 : this.layout.rowTop(at) - HEADING_PX);
   }
 
   /** @param {number} top */
   scrollTo(top) {
     this.#place(top);
-    const zoomed = this.layout.rowPages < this.#fitRowPages;
-    const at = this.top ? this.layout.pageAt(0, this.top + this.layout.rowPx / 2).pfn : undefined;
-    this.#wanted = { row: zoomed ? this.layout.rowPages : undefined, at };
+    const at = this.top ? this.layout.pageAt(0, this.top + HEADING_PX + this.layout.rowPx / 2).pfn : undefined;
+    this.#wanted = { row: this.zoomed ? this.layout.rowPages : undefined, at };
     remember(this.#wanted);
   }
 
@@ -69,7 +72,7 @@ export class Viewport extends EventTarget {
    */
   heightOf(pfn) {
     const y = this.layout.rowTop(pfn) + this.layout.rowPx / 2 - this.top;
-    return y >= 0 && y < this.height ? y : undefined;
+    return y >= HEADING_PX && y < this.height ? y : undefined;
   }
 
   /** @param {number} pfn is scrolled to only if it is out of sight */

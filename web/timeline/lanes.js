@@ -8,11 +8,14 @@ import { Plot } from './plot.js';
 
 const POINTS = 1000;
 
-/** @type {{ key: keyof Sample, label: string, hue: string }[]} */
+/**
+ * A plot's scale reaches `least` even if its line does not, so that 2% does not look like a crisis.
+ * @type {{ key: keyof Sample, label: string, hue: string, least: number }[]}
+ */
 const LANES = [
-  { key: 'used_pages', label: 'Used', hue: 'misc' },
-  { key: 'largest_free', label: 'Largest free', hue: 'file' },
-  { key: 'fragmentation', label: 'Fragmentation', hue: 'slab' },
+  { key: 'used_pages', label: 'Used', hue: 'misc', least: 1 },
+  { key: 'largest_free', label: 'Largest free', hue: 'file', least: 1 },
+  { key: 'fragmentation', label: 'Fragmentation', hue: 'slab', least: 25 },
 ];
 
 /**
@@ -45,8 +48,8 @@ export class Lanes {
    */
   plot(series, peers = [series]) {
     const refusals = series.steps.filter((_, i) => series.refused[i]);
-    for (const { key, hue, plot } of this.#lanes) {
-      const peak = Math.max(...peers.flatMap((peer) => peer[key]));
+    for (const { key, hue, least, plot } of this.#lanes) {
+      const peak = Math.max(least, ...peers.flatMap((peer) => peer[key]));
       const alarms = key === 'used_pages' ? refusals : [];
       plot.show({ xs: series.steps, ys: series[key], hue, alarms }, series.step, peak);
     }

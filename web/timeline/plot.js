@@ -7,7 +7,7 @@ import { colour } from '../lib/theme.js';
  * @typedef {object} Line
  * @property {number[]} xs ascending
  * @property {number[]} ys
- * @property {boolean} [sloped] otherwise each value holds from its x to the next
+ * @property {boolean} [sloped] otherwise it steps from value to value, halfway between their xs
  * @property {string} hue
  * @property {number[]} [alarms] the xs at which something went wrong
  */
@@ -50,10 +50,10 @@ export class Plot {
     const toY = (/** @type {number} */ y) => height - 1 - (y / this.#topY) * (height - 3);
 
     const path = new Path2D();
-    path.moveTo(0, toY(ys[0]));
+    path.moveTo(0, toY(sloped ? 0 : ys[0]));
     ys.forEach((y, i) => {
-      path.lineTo(toX(xs[i]), toY(y));
-      if (!sloped) path.lineTo(toX(xs[i + 1] ?? this.#endX), toY(y));
+      const ends = sloped ? [xs[i]] : [(xs[i] + (xs[i - 1] ?? -xs[i])) / 2, (xs[i] + (xs[i + 1] ?? Infinity)) / 2];
+      for (const x of ends) path.lineTo(Math.min(toX(x), width), toY(y));
     });
     context.strokeStyle = context.fillStyle = colour(hue);
     context.lineWidth = 1.5;
