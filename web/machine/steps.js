@@ -11,6 +11,11 @@ import { describeResult } from './result.js';
 /** The list moves in strides, so that it stands still while the user steps through it. */
 const STRIDE = 25;
 
+const WELCOME = [
+  'No ops yet. The map shows this machine’s memory, left to right and row by row; grey is free.',
+  'Press Allocate, type an op below, or drop a script or a kernel file anywhere on the page.',
+];
+
 /**
  * @param {MachinePage} page
  * @returns {Tab}
@@ -42,7 +47,7 @@ export function stepsTab(page) {
       const { steps } = page.transport.last
         ? await get(['machines', page.machine.id, 'steps'], { from, limit: STRIDE * 3, changes: 0 })
         : { steps: [] };
-      if (!steps.length) return [h('p', { class: 'muted' }, 'No ops yet. Each one will be listed here.')];
+      if (!steps.length) return (page.machine.read_only ? ['No ops.'] : WELCOME).map((text) => h('p', { class: 'muted' }, text));
       return [h('ol', { class: 'steps' }, steps.map((entry) => row(entry, step)))];
     },
     rendered(panel) {

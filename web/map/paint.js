@@ -24,8 +24,8 @@ const MIN_SHARE_PX = 5;
 const MIN_OUTLINE_PX = 6;
 const MIN_LABEL_PX = 13;
 const LABEL_CHAR_PX = 6.7;
-const PAGE_TICK_PX = 9;
-const PAGE_NUMBER_PX = 72;
+const PAGE_LINE_PX = 12;
+const TWO_LABELS_PX = 44;
 
 /** @type {Record<string, string>} */
 const ZONE_NAMES = { dma: 'DMA', dma32: 'DMA32', normal: 'Normal' };
@@ -44,6 +44,7 @@ export function gutterPx(machine) {
 export class Painter {
   /** Boxes wait here by kind, as changing the brush costs more than filling a box. */
   #boxes = /** @type {Record<string, number[]>} */ ({});
+  #top = 0;
   #labels = /** @type {{ text: string, x: number, y: number, kind: string }[]} */ ([]);
 
   /**
@@ -67,6 +68,7 @@ export class Painter {
    * @param {Marks} marks
    */
   paint(top, height, picture, marks) {
+    this.#top = top;
     const parts = this.layout.between(top, top + height);
     for (const part of parts) {
       this.#addresses(part);
@@ -78,7 +80,7 @@ export class Painter {
     }
     this.#fillBoxes(marks.kind);
     for (const part of parts) {
-      this.#pageTicks(part);
+      this.#pageLines(part);
       for (const range of picture.shared) this.#hatch(part, range);
       this.#outline(part, marks.hovered, 'ink', 1);
       this.#outline(part, marks.related, 'accent', 1.5);
@@ -97,18 +99,17 @@ export class Painter {
       this.context.fillStyle = inkOn(kind);
       this.context.fillText(text, x, y);
     }
-    for (const { band } of parts) this.#heading(band, top);
+    for (const { band } of parts) this.#heading(band);
   }
 
   /**
    * A heading sticks to the top of the window for as long as its band is there.
    * @param {Band} band
-   * @param {number} windowTop
    */
-  #heading(band, windowTop) {
+  #heading(band) {
     const { context, layout, pageSize } = this;
     const left = -gutterPx(this.machine);
-    const top = clamp(windowTop, band.top - HEADING_PX, band.top + band.rows * layout.rowPx - HEADING_PX);
+    const top = clamp(this.#top, band.top - HEADING_PX, band.top + band.rows * layout.rowPx - HEADING_PX);
     const y = top + HEADING_PX / 2 + 1;
     context.fillStyle = colour('panel');
     if (top > band.top - HEADING_PX) context.fillRect(left, top, layout.width - left + 3, HEADING_PX);
@@ -170,7 +171,7 @@ export class Painter {
    */
   #label(texts, kind, x, y, width, height) {
     const text = texts.find(({ length }) => length * LABEL_CHAR_PX + 10 <= width);
-    if (!text || height < MIN_LABEL_PX) return false;
+    if (!text || height < MIN_LABEL_PX || y + 4 < this.#top + HEADING_PX) return false;
     this.#labels.push({ text, kind, x: Math.round(x) + 5, y: y + Math.min(height / 2, 11) + 0.5 });
     return true;
   }
@@ -187,7 +188,7 @@ export class Painter {
     const height = laneCount > 1 ? lanePx - 1 : lanePx;
     let labelled = false;
     let leftAbove = Infinity;
-    this.layout.pieces(part, run, (x, rowY, width) => {
+    this.layout.pieces(part, run, (x, rowY, width, pfn) => {
       const y = rowY + (lanes?.lane ?? 0) * lanePx;
       const left = Math.round(x);
       const gap = width >= 12 && height >= 20 ? 2 : width >= 3.5 ? 1 : 0;
@@ -198,11 +199,28 @@ export class Painter {
       const spacePx = this.layout.rowPx - this.boxPx;
       if (laneCount === 1 && leftAbove < right) this.#boxes[kind].push(leftAbove, y - spacePx, right - leftAbove, spacePx);
       leftAbove = left;
+      if (height >= TWO_LABELS_PX) this.#pageNumbers(part.band, pfn, kind, x, y + height - 20, width);
       if (labelled || width < 16) return;
       const size = sizeOf(run.pages, this.pageSize);
       const name = run.id ?? kind;
       labelled = this.#label([`${name}  ${size}`, kind === 'free' ? size : name], kind, x, y, width, height);
     });
+  }
+
+  /**
+   * @param {Band} band
+   * @param {number} pfn at the left of a box
+   * @param {string} kind
+   * @param {number} x
+   * @param {number} y
+   * @param {number} width
+   */
+  #pageNumbers(band, pfn, kind, x, y, width) {
+    const pagePx = this.layout.width / band.rowPages;
+    for (let page = 0; page < Math.round(width / pagePx); page++) {
+      const text = this.pageSize === 1 ? address(pfn + page, this.machine) : `pfn ${pfn + page}`;
+      this.#label([text], kind, x + page * pagePx, y, pagePx, 20);
+    }
   }
 
   /**
@@ -248,26 +266,20 @@ export class Painter {
   }
 
   /**
-   * Close up, a notch marks each page, and closer still it gets its number.
+   * Close up, a faint line parts each page from the next.
    * @param {Part} part
    */
-  #pageTicks(part) {
+  #pageLines({ band, from, to }) {
     const { context, layout } = this;
-    const pagePx = layout.width / part.band.rowPages;
-    if (pagePx < PAGE_TICK_PX || this.boxPx < 20) return;
-    context.font = font('10px', 'mono');
-    context.textAlign = 'left';
-    for (let pfn = part.from; pfn < part.to; pfn++) {
-      layout.pieces(part, { pfn, pages: 1 }, (x, y) => {
-        context.fillStyle = colour('panel');
-        context.fillRect(Math.round(x) - 1, y + this.boxPx - 4, 1, 4);
-        if (pagePx < PAGE_NUMBER_PX || this.boxPx < 40 || this.pageSize === 1) return;
-        const text = String(pfn);
-        context.fillRect(Math.round(x) + 4, y + this.boxPx - 17, text.length * 6 + 7, 13);
-        context.fillStyle = colour('muted');
-        context.fillText(text, Math.round(x) + 7, y + this.boxPx - 10);
-      });
+    const pagePx = layout.width / band.rowPages;
+    if (pagePx < PAGE_LINE_PX) return;
+    const [top, bottom] = [layout.rowTop(Math.max(from, band.pfn)), layout.rowTop(Math.min(to, band.end) - 1)];
+    context.fillStyle = colour('panel');
+    context.globalAlpha = 0.2;
+    for (let column = 1; column < band.rowPages; column++) {
+      context.fillRect(Math.round(column * pagePx) - 1, top, 1, bottom + this.boxPx - top);
     }
+    context.globalAlpha = 1;
   }
 
   /**

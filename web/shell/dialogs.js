@@ -1,7 +1,7 @@
 // The dialogs: make a machine, delete one, and the list of keys.
 import { get, post, remove } from '../lib/api.js';
 import { button, facts, field, form, h, select } from '../lib/dom.js';
-import { words } from '../lib/format.js';
+import { bytes, words } from '../lib/format.js';
 import { attempt } from '../lib/notice.js';
 import { go } from '../lib/place.js';
 
@@ -42,6 +42,7 @@ function openDialog(title, body, action) {
 
 /** @param {ArgSpec} arg left blank, it keeps its default */
 function controlFor({ name, type, choices, default: fallback }) {
+  if (type === 'size') return h('input', { placeholder: bytes(Number(fallback)) });
   if (type !== 'choice' && type !== 'bool') return h('input', { placeholder: fallback });
   const control = select(words(name), choices ?? ['true', 'false']);
   const shown = fallback === undefined ? 'none' : String(fallback);
