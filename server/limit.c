@@ -1,8 +1,6 @@
 /* The table of limits, and the readings that they are held against. */
 #include "server/limit.h"
 
-#include <pagescope/machine.h>
-
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,10 +9,16 @@
 
 #define RESIDENT_FRESH_MS 20
 
+/* A machine costs its metadata, which goes by the number of its pages and of its largest blocks. So
+ * smaller ones count as if they had these sizes. */
+#define COUNTED_PAGE_BYTES (4 << 10)
+#define COUNTED_BLOCK_BYTES (256 << 10)
+
 const struct limit_spec limit_specs[LIMIT_COUNT] = {
     [LIMIT_BODY] = {"body", "in a request's body", PS_ARG_SIZE, UINT64_C(1) << 40},
     [LIMIT_MACHINES] = {"machines", "machines", PS_ARG_NUMBER, 1 << 16},
-    [LIMIT_MEMORY] = {"memory", "of memory in a machine, where a page counts as 4K or more",
+    [LIMIT_MEMORY] = {"memory",
+                      "in a machine, counting at least 4K a page and 256K a largest block",
                       PS_ARG_SIZE, UINT64_C(1) << 43},
     [LIMIT_STEPS] = {"steps", "steps in a machine's history", PS_ARG_NUMBER, 1 << 30},
     [LIMIT_SECONDS] = {"seconds", "seconds of work for a request", PS_ARG_NUMBER, 3600},
@@ -57,6 +61,16 @@ bool limit_allows(const struct limits *limits, enum limit limit, uint64_t amount
     return false;
 }
 
+bool limits_allow_machine(const struct limits *limits, const struct ps_machine *machine,
+                          struct problem *problem)
+{
+    const struct ps_config *config = ps_machine_config(machine);
+    uint64_t page_bytes = most(most(config->page_size, COUNTED_PAGE_BYTES),
+                               (uint64_t)COUNTED_BLOCK_BYTES >> config->max_order);
+    return limit_allows(limits, LIMIT_MEMORY, ps_machine_configured_pages(machine) * page_bytes,
+                        problem);
+}
+
 bool limit_take(const struct limits *limits, enum limit limit, _Atomic uint64_t *used,
                 struct problem *problem)
 {
@@ -97,7 +111,7 @@ struct ps_source_options limits_for_source(const struct limits *limits)
     return (struct ps_source_options){
         .max_bytes = limits->max[LIMIT_BODY] * LIMIT_INFLATION,
         .max_ops = limits->max[LIMIT_STEPS] + PS_MAX_REGIONS + 1,
-        .max_pages = (limits->max[LIMIT_MEMORY] + LIMIT_PAGE_SIZE - 1) / LIMIT_PAGE_SIZE,
+        .max_pages = most(limits->max[LIMIT_MEMORY] / COUNTED_PAGE_BYTES, 1),
     };
 }
 

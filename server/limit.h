@@ -4,6 +4,8 @@
 
 #include "server/problem.h"
 
+#include <pagescope/machine.h>
+
 #include <stdatomic.h>
 
 enum limit {
@@ -28,8 +30,15 @@ struct limit_spec {
 
 extern const struct limit_spec limit_specs[LIMIT_COUNT];
 
-/* Metadata is what a machine costs, so a smaller page counts as one of this size. */
-#define LIMIT_PAGE_SIZE 4096
+static inline uint64_t least(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline uint64_t most(uint64_t a, uint64_t b)
+{
+    return a > b ? a : b;
+}
 
 /* A gzipped body may inflate to this many times LIMIT_BODY. */
 #define LIMIT_INFLATION 4
@@ -45,6 +54,10 @@ void limits_default(uint64_t max[LIMIT_COUNT]);
 /* Whether `amount` is within a limit. */
 bool limit_allows(const struct limits *limits, enum limit limit, uint64_t amount,
                   struct problem *problem);
+
+/* Whether a machine that is configured, but not yet started, is within LIMIT_MEMORY. */
+bool limits_allow_machine(const struct limits *limits, const struct ps_machine *machine,
+                          struct problem *problem);
 
 /* Counts one more in `used`, unless that would pass the limit. */
 bool limit_take(const struct limits *limits, enum limit limit, _Atomic uint64_t *used,

@@ -43,10 +43,7 @@ bool work_start(struct work *work, struct served *machine)
     const struct ps_machine *built = ps_history_machine(machine->history);
     if (ps_machine_started(built))
         return true;
-    uint64_t page_size = ps_machine_config(built)->page_size;
-    uint64_t bytes = ps_machine_configured_pages(built) *
-                     (page_size < LIMIT_PAGE_SIZE ? LIMIT_PAGE_SIZE : page_size);
-    if (work->limits && !limit_allows(work->limits, LIMIT_MEMORY, bytes, work->problem))
+    if (work->limits && !limits_allow_machine(work->limits, built, work->problem))
         return false;
     return ps_history_start(machine->history, &work->problem->error) ||
            refuse_as(work->problem, PROBLEM_BAD_REQUEST);
@@ -148,7 +145,7 @@ static bool apply_written(struct work *work, struct served *machine, struct ps_s
     while (ps_source_next(source, &op, NULL) && work_goes_on(work, machine)) {
         ps_history_apply(machine->history, &op, &result);
         served_touch(machine);
-        done_bytes += strcspn(lines->data + done_bytes, "\n") + 1;
+        done_bytes += strcspn(ps_text_string(lines) + done_bytes, "\n") + 1;
         done_ops++;
     }
     served_unlock(machine);

@@ -7,16 +7,6 @@
 
 typedef bool handler(struct request *request);
 
-static inline uint64_t least(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
-}
-
-static inline uint64_t most(uint64_t a, uint64_t b)
-{
-    return a > b ? a : b;
-}
-
 /* machines.c */
 handler list_machines, create_machine, get_machine, delete_machine;
 

@@ -1,8 +1,10 @@
 // Campaigns and findings, with real engines.
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { pagescope, root } from '../support/command.mjs';
+import { project } from '../support/campaign.mjs';
+import { root } from '../support/command.mjs';
 import { until } from '../support/server.mjs';
 import { assertRefused, start } from './client.mjs';
 
@@ -29,8 +31,11 @@ test('a request can name a target, but no code, flag or path', async (t) => {
 });
 
 test('a campaign is started, watched and stopped, and does not outlive the server', async (t) => {
-  const server = await start(null, ['--plugin', `${example('adapter.c')},${example('tags.c')}`, '--max-campaigns', '1']);
-  const wish = { target: 'adapter.c', seconds: 0, jobs: 1 };
+  const { cwd } = project();
+  writeFileSync(join(cwd, 'other.c'), '#ifndef FLAGS_CAME\n#error\n#endif\nint other;\n');
+  const files = ['bump.c', 'other.c'].map((name) => join(cwd, name));
+  const server = await start(null, ['--plugin', files.join(), '--cflags', '-DFLAGS_CAME', '--max-campaigns', '1']);
+  const wish = { target: 'bump.c', seconds: 0, jobs: 1 };
   const { id } = await server.send('/campaigns', wish);
   assertRefused(await server.post('/campaigns', wish), 413, 'limit', /--max-campaigns/);
   await reaches(server, id, ({ series, execs }) => series.length && execs);
@@ -44,10 +49,11 @@ test('a campaign is started, watched and stopped, and does not outlive the serve
 });
 
 test("a finding from the command line opens as a machine, in the arena's bytes", async (t) => {
-  const { dir, read, send, post, get } = await start(t);
-  const run = pagescope(['fuzz', example('buggy.c'), '--dir', dir, '--jobs', '1', '--time', '100s', '--stop-on-finding']);
+  const { dir, fuzz } = project('REWINDS');
+  const { read, send, post, get } = await start(t, [], { dir });
+  const run = fuzz(['--jobs', '1', '--time', '100s', '--stop-on-finding']);
   assert.equal(run.status, 1, run.stderr);
-  assert.equal((await read('/campaigns')).campaigns[0].target, 'buggy.c');
+  assert.equal((await read('/campaigns')).campaigns[0].target, 'bump.c');
   const [{ id, files }] = (await read('/findings')).findings;
   assert.ok(files.includes('repro'));
   assert.match(await read(`/findings/${id}/files/repro`), /int main/);
@@ -57,10 +63,11 @@ test("a finding from the command line opens as a machine, in the arena's bytes",
   assert.equal((await send(`/findings/${id}/open`)).id, opened.id);
   const { unit, page_size, finding } = opened;
   assert.deepEqual([unit, page_size, finding.id], ['byte', 1, id]);
-  assert.ok(finding.marks.length);
 
   const machine = `/machines/${opened.id}`;
-  assert.ok((await read(`${machine}/map?step=${finding.step}`)).runs.some(({ state }) => state === 'used'));
+  const overlap = Math.max(...finding.marks.map(({ pfn }) => pfn));
+  const { runs } = await read(`${machine}/pages/${overlap}?step=${finding.step}`);
+  assert.equal(runs.filter(({ state }) => state === 'used').length, 2);
   const [{ line }] = (await read(`${machine}/steps?from=${finding.step}`)).steps;
   for (const script of [`/findings/${id}/files/script`, `${machine}/script`]) assert.ok((await read(script)).includes(line));
   assertRefused(await post(`${machine}/merge`), 409, 'read_only');
