@@ -3,6 +3,7 @@
 BUILD ?= build
 CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
+JOBS ?= $(shell nproc)
 
 # SANITIZE=address,undefined or SANITIZE=thread, with a BUILD folder of its own, builds a variant.
 SANITIZE_FLAGS := $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -17,8 +18,13 @@ PS_LIBS = $(shell $(PKG_CONFIG) --silence-errors --libs $(PACKAGES)) -pthread -l
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
 say = @printf '  %-5s %s\n' $(1) $@
 
+# Makes a sub-make use every core, unless the user has given -j.
+PARALLEL = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+MAKEFLAGS += --no-print-directory
+
 CORE_OBJECTS := $(call objects,$(wildcard core/*/*.c))
 LIBRARY := $(BUILD)/libpagescope.a
+SERVE_DEMO := $(BUILD)/pagescope serve corpus/demo.ops
 
 # The files in mk/ add to these.
 COMMAND_OBJECTS := $(call objects,$(wildcard cli/*.c))
@@ -42,20 +48,28 @@ $(LIBRARY): $(CORE_OBJECTS)
 	$(call say,AR)
 	@rm -f $@ && $(AR) rcs $@ $^
 
-$(BUILD)/obj/%.o: %.c
+$(BUILD)/obj/%.o: %.c | packages
 	$(call say,CC)
 	@mkdir -p $(@D) && $(CC) $(PS_CFLAGS) -MMD -MP -c -o $@ $<
 
-.PHONY: test lint
-test: $(TEST_SUITES) ## Run the tests
+.PHONY: run test lint
 
-lint: $(LINTERS) ## Run the linters
+run: packages ## Set up, build, and serve a demo machine; PORT=N picks the port
+	@$(SETUP) fuzz extra || echo 'The viewer works without those, but a campaign may not.'
+	@$(MAKE) $(PARALLEL) all
+	@$(if $(PORT),exec $(SERVE_DEMO) --port $(PORT),$(SERVE_DEMO) || \
+		{ [ $$? = 2 ] && echo 'Trying any free port.' && exec $(SERVE_DEMO) --port 0; })
+
+test: packages ## Set up, and run the tests
+	@PAGESCOPE_CACHE=$(abspath $(BUILD)/cache) bash tests/tally.sh \
+		$(MAKE) $(PARALLEL) --keep-going --output-sync $(TEST_SUITES)
+
+lint: $(LINTERS) ## Set up, and run the linters
 
 clean: ## Remove all that was built
 	rm -rf $(BUILD)
 
 help: ## List these targets
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' $(filter-out %.d,$(MAKEFILE_LIST)) | \
-		awk -F'|' '{ printf "  make %-14s %s\n", $$1, $$2 }'
+	@awk -F':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile mk/*.mk
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -17,11 +17,12 @@ $(EMBEDDED)/schemas.c: server/embed.sh server/api/schemas.json
 TSAN_BUILD := $(BUILD)/tsan
 
 TEST_SUITES += test-api
-.PHONY: test-api bench-server
+.PHONY: tsan test-api bench-server
 
-test-api: all node_modules
-	@$(ASAN_MAKE) $(ASAN_BUILD)/pagescope
-	@$(MAKE) --no-print-directory BUILD=$(TSAN_BUILD) SANITIZE=thread CFLAGS='-O1 -g' $(TSAN_BUILD)/pagescope
+tsan: packages
+	@$(MAKE) BUILD=$(TSAN_BUILD) SANITIZE=thread CFLAGS='-O1 -g1' $(TSAN_BUILD)/pagescope
+
+test-api: all asan tsan node_modules
 	PAGESCOPE=$(abspath $(ASAN_BUILD)/pagescope) PAGESCOPE_PLAIN=$(abspath $(BUILD)/pagescope) \
 		PAGESCOPE_TSAN=$(abspath $(TSAN_BUILD)/pagescope) node --test $(wildcard tests/api/*.test.mjs)
 

@@ -1,0 +1,31 @@
+# Before anything is built, the goals that were named get their packages (packaging/packages.txt).
+# A goal goes by its first word, so `lint-js` counts as `lint`. A goal with no row installs nothing.
+
+FUZZING := build fuzz extra
+
+PURPOSES_setup := $(FUZZING)
+PURPOSES_run := build
+PURPOSES_test := $(FUZZING) node test
+PURPOSES_lint := build node test lint
+PURPOSES_format := lint
+PURPOSES_bench := $(FUZZING) node bench
+PURPOSES_bugs := $(FUZZING) node bugs
+PURPOSES_coverage := $(FUZZING) node
+PURPOSES_peers := $(FUZZING) node peers
+PURPOSES_cluster := $(FUZZING) node cluster
+PURPOSES_screenshot := $(FUZZING) node test
+PURPOSES_deb := build deb
+
+PURPOSES := $(sort $(foreach goal,$(MAKECMDGOALS),$(PURPOSES_$(firstword $(subst -, ,$(goal))))))
+SETUP = CC='$(CC)' PKG_CONFIG='$(PKG_CONFIG)' sh packaging/setup.sh
+
+.PHONY: packages setup
+
+packages:
+	@$(SETUP) $(or $(PURPOSES),--check build)
+
+setup: packages ## Install the packages that building and fuzzing need
+
+node_modules: package-lock.json | packages
+	@echo 'Installing the npm modules of the tests and linters'
+	@rm -rf $@ && npm ci --ignore-scripts --no-audit --no-fund && touch $@
