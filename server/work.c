@@ -49,10 +49,18 @@ bool work_start(struct work *work, struct served *machine)
            refuse_as(work->problem, PROBLEM_BAD_REQUEST);
 }
 
+/* Memory past what any machine can have is past the server's limit first, and is refused as that. */
+static bool allows_setup(struct work *work, const struct ps_op *op)
+{
+    unsigned key = ps_op_kind(op) == PS_OP_MACHINE ? PS_CONFIG_MEMORY : PS_KEY_SIZE;
+    return !work->limits || !ps_op_has(op, key) ||
+           limit_allows(work->limits, LIMIT_MEMORY, op->values[key], work->problem);
+}
+
 bool work_feed(struct work *work, struct served *machine, const struct ps_op *op, uint64_t line)
 {
     struct ps_result result;
-    if (!is_setup(op) && !work_start(work, machine))
+    if (!(is_setup(op) ? allows_setup(work, op) : work_start(work, machine)))
         return false;
     if (ps_history_apply(machine->history, op, &result) || !is_setup(op))
         return allows_steps(work, result.step) && work_goes_on(work, NULL);

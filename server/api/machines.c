@@ -98,6 +98,8 @@ static void describe_new(struct request *request, const struct ps_source *source
     size_t count;
     const struct ps_error *warnings = ps_source_warnings(source, &count);
     open_machine_json(request->machine, out);
+    ps_text_json_key(out, "source");
+    ps_source_summary_json(source, out);
     json_open_array(out, "warnings");
     for (size_t i = 0; i < count; i++) {
         ps_text_json_next(out);

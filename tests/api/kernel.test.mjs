@@ -18,7 +18,8 @@ test('files on the command line are machines, and the first is the default', asy
 test('a memory map and a trace are bodies', async (t) => {
   const { send, post } = await start(t);
   assert.equal((await send('/machines', sample('e820.txt'))).total_pages, 130937);
-  assert.equal((await send('/machines', readFileSync(samplePath('trace.txt.gz')))).used_pages, 984);
+  const { used_pages, source } = await send('/machines', readFileSync(samplePath('trace.txt.gz')));
+  assert.deepEqual([used_pages, source.format, source.failed_allocs], [984, 'kmem', 6]);
   assertRefused(await post('/machines', '%PDF-1.4\n\x01\x02'), 400, 'bad_request', /e820.*kpageflags/s);
 });
 

@@ -30,7 +30,7 @@ test('a body is refused by its stated length, its real length or its inflated le
 
 test('machines are limited in number, memory and steps', async (t) => {
   const { post, send, create, request, ids } = await start(t, ['--max-machines', '2', '--max-memory', '64M', '--max-steps', '3']);
-  for (const body of [{ memory: '65M' }, { memory: '9M', page_size: 512 }, { memory: '2M', max_order: 0 }, 'region start=0 size=1G\nstats']) {
+  for (const body of [{ memory: '65M' }, { memory: '4T' }, { memory: '9M', page_size: 512 }, { memory: '2M', max_order: 0 }, 'region start=0 size=1G\nstats']) {
     assertPast(await post('/machines', body), 'memory');
   }
   assertPast(await post('/machines', lines(4, () => 'stats')), 'steps');
