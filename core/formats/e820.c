@@ -113,14 +113,23 @@ static bool scan_node(const char *at, size_t kind, uint64_t *node, struct ps_ran
     return scan_memory(&at, range) && range->end > range->start + 1;
 }
 
+static bool find_node(const char *line, size_t kind, uint64_t *node, struct ps_range *range)
+{
+    const char *prefix = node_prefixes[kind];
+    /* The first "node " may be the end of a host's name. */
+    for (const char *at = line; (at = strstr(at, prefix)); at++)
+        if (scan_node(at + strlen(prefix), kind, node, range))
+            return true;
+    return false;
+}
+
 static bool read_other_line(struct ps_source *source, struct boot *boot, const char *text,
                             uint64_t line)
 {
     for (size_t kind = 0; kind < PS_COUNT(node_prefixes); kind++) {
-        const char *at = strstr(text, node_prefixes[kind]);
         struct ps_range range = {.line = line};
         uint64_t node;
-        if (!at || !scan_node(at + strlen(node_prefixes[kind]), kind, &node, &range))
+        if (!find_node(text, kind, &node, &range))
             continue;
         if (node >= PS_MAX_NODES)
             return ps_source_fail(source, line, "node %" PRIu64 " is past a machine's %d nodes",

@@ -154,12 +154,12 @@ static bool read_object(const struct ps_op_table *table, const struct ps_op_spec
     if (!check_keys(object, error))
         return false;
     const cJSON *name = cJSON_GetObjectItemCaseSensitive(object, "op");
-    if ((name || !spec) && !cJSON_IsString(name))
+    const char *op_name = cJSON_GetStringValue(name);
+    if ((name || !spec) && !op_name)
         return ps_fail(error, "the object needs an \"op\", with the name of an op as a string");
-    if (name && spec && strcmp(name->valuestring, spec->name) != 0)
-        return ps_fail(error, "\"op\" is '%.80s', but only %s fits here", name->valuestring,
-                       spec->name);
-    if (!spec && !(spec = ps_op_find(table, name->valuestring, error)))
+    if (op_name && spec && strcmp(op_name, spec->name) != 0)
+        return ps_fail(error, "\"op\" is '%.80s', but only %s fits here", op_name, spec->name);
+    if (!spec && !(spec = ps_op_find(table, op_name, error)))
         return false;
     ps_op_init(op, spec);
     for (const cJSON *member = object->child; member; member = member->next)

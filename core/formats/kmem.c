@@ -19,6 +19,7 @@
 #define MAX_EVENT_ORDER 40
 #define MAX_EVENT_PFN (UINT64_C(1) << 43)
 #define MIN_MACHINE_PAGES 4096
+#define SYSLOG_TAG "kernel:" /* stands before the events that tp_printk logs */
 
 enum event_kind { ALLOC, FREE, BATCHED_FREE };
 
@@ -60,8 +61,10 @@ static bool starts_event(const char *line, const char *name)
         return name[-1] == ':';
     while (name > line && isspace((unsigned char)name[-1]))
         name--;
-    bool after_word = name - line > 2 && name[-1] == ':' && islower((unsigned char)name[-2]);
-    return !after_word || strstr(line, "kernel:");
+    if (name - line < 2 || name[-1] != ':' || !islower((unsigned char)name[-2]))
+        return true;
+    size_t length = strlen(SYSLOG_TAG);
+    return (size_t)(name - line) >= length && memcmp(name - length, SYSLOG_TAG, length) == 0;
 }
 
 static bool find_event(const char *line, struct event *event)
@@ -81,7 +84,8 @@ static bool find_event(const char *line, struct event *event)
             if (!ps_scan_word(&at, names[i].ending) || !starts_event(line, name))
                 continue;
             *event = (struct event){names[i].kind, ps_skip_space(at)};
-            if (!*at || ps_scan_word(&at, "page=") || ps_scan_word(&at, "pfn=") ||
+            bool cut_off = !*at && !ps_prompt_command(line);
+            if (cut_off || ps_scan_word(&at, "page=") || ps_scan_word(&at, "pfn=") ||
                 ps_scan_word(&at, "[FAILED TO PARSE]"))
                 return true;
         }

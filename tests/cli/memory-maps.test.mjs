@@ -96,7 +96,8 @@ test('NUMA lines divide the usable pages and add none', () => {
     Initmem setup node 1 [mem 0x0000000080000000-0x00000000bfffffff]
     Initmem setup node 2 [mem 0x0000000100000000-0x000000013fffffff]
     Initmem setup node 3 [mem 0x0000000000000000-0x0000000000000000]\n`;
-  for (const lines of [early, srat, olderSrat, spans, srat + early + spans]) {
+  const syslog = early.replace(/^/gm, 'Mar  3 10:11:12 compute-node kernel: ');
+  for (const lines of [early, syslog, srat, olderSrat, spans, srat + early + spans]) {
     assert.deepEqual(regions(map + lines), [[0, 640 * 1024, 0], [M, 2 * G - M, 0], [2 * G, G, 1], [4 * G, G, 2]], lines);
   }
   assert.equal(summary(map + early).nodes, 3);

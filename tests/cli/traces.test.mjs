@@ -52,6 +52,8 @@ test("every tool's form gives the same script", () => {
     'odd task names': (e) => `mm_page_free: pfn-${e.pid} [${e.cpu}] ${e.time}: ${e.name}: ${e.fields}`,
     'a task named like a comment': (e) => `   #1 worker-${e.pid} [${e.cpu}] ${e.time}: ${e.name}: ${e.fields}`,
     'a task named like JSON': (e) => `   {pool}-${e.pid} [${e.cpu}] ${e.time}: ${e.name}: ${e.fields}`,
+    'a prompt that names an event': (e, i) => `${i ? '' : '$ cat trace | grep mm_page_alloc:\n'}${e.name}: ${e.fields}`,
+    tp_printk: (e) => `Mar  3 10:11:12 box kernel: ${e.name}: ${e.fields}`,
     'trace-cmd': (e, i) => `${i ? '' : 'cpus=2\n'}${e.task}-${e.pid} [${e.cpu}] ${e.time}: ${`${e.name}:`.padEnd(21)} ${e.fields}`,
     'trace-cmd, raw': (e) => `${e.task}-${e.pid} [${e.cpu}] ${e.time}: ${e.name}: [FAILED TO PARSE] ${e.fields.replace(/page=\S+ /, '')}`,
     perf: (e) => `Web Content ${e.pid} [${e.cpu}] ${e.time}: kmem:${e.name}: ${decimal(e.fields)}`,

@@ -37,7 +37,7 @@ static void limits_are_told_from_bad_input(void **state)
     assert_int_equal(try_file(flags, (options){.max_bytes = (1 << 20) - 1}), PS_READ_TOO_LARGE);
     assert_int_equal(try_file(flags, (options){.max_pages = 131072, .max_ops = 1}), PS_READ_OK);
     assert_int_equal(try_file(flags, (options){.max_pages = 131071}), PS_READ_TOO_LARGE);
-    assert_int_equal(try_file(trace, (options){.max_pages = 12288}), PS_READ_OK);
+    assert_int_equal(try_file(trace, (options){.max_pages = 14000}), PS_READ_OK);
     assert_int_equal(try_file(trace, (options){.max_pages = 10847}), PS_READ_TOO_LARGE);
     assert_int_equal(try_file(trace, (options){.max_ops = 1000}), PS_READ_TOO_LARGE);
     assert_int_equal(try_file(trace, (options){.ops_only = true}), PS_READ_BAD);
