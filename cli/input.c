@@ -31,16 +31,17 @@ void cli_progress(const char *format, ...)
         fputc('\n', stderr);
 }
 
-static void report_reading(void *context, uint64_t done_bytes, uint64_t total_bytes)
+static bool report_reading(void *context, uint64_t done_bytes, uint64_t total_bytes)
 {
     uint64_t *reports = context;
     if (++*reports % REPORTS_A_LOG_LINE && !isatty(STDERR_FILENO))
-        return;
+        return true;
     if (total_bytes >= done_bytes)
         cli_progress("reading: %" PRIu64 " of %" PRIu64 " MiB (%" PRIu64 "%%)", done_bytes >> 20,
                      total_bytes >> 20, done_bytes * 100 / total_bytes);
     else
         cli_progress("reading: %" PRIu64 " MiB", done_bytes >> 20);
+    return true;
 }
 
 const char *cli_input_name(const char *path)

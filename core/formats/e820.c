@@ -79,6 +79,8 @@ static void place_entry(struct boot *boot, const struct ps_range *range)
 static bool read_entry(struct ps_source *source, struct boot *boot, const char *at, uint64_t line)
 {
     struct ps_range range = {.line = line};
+    if (find_entry(at))
+        return ps_source_lines_joined(source, line);
     if (ps_scan_word(&at, "[gap"))
         return true;
     if (!scan_memory(&at, &range))

@@ -83,9 +83,14 @@ static void accept_chunk(struct ps_input *input, size_t length)
         ps_fail(&input->error, "the input %s the limit of %" PRIu64 " bytes",
                 input->gzip ? "inflates past" : "is longer than", options->max_bytes);
     }
+    if (options->progress && input->status == PS_READ_OK && length &&
+        input->inflated_bytes % PROGRESS_BYTES == 0 &&
+        !options->progress(options->context, input->stored_bytes, input->stored_total_bytes)) {
+        input->status = PS_READ_TOO_LARGE;
+        ps_fail(&input->error, "the reading was stopped after %" PRIu64 " MiB",
+                input->inflated_bytes >> 20);
+    }
     input->chunk_bytes = input->status == PS_READ_OK ? length : 0;
-    if (options->progress && input->chunk_bytes && input->inflated_bytes % PROGRESS_BYTES == 0)
-        options->progress(options->context, input->stored_bytes, input->stored_total_bytes);
 }
 
 void ps_input_next(struct ps_input *input)

@@ -29,6 +29,8 @@ static bool read_entries(struct ps_source *source, struct ps_lines *lines, struc
     while (ps_lines_next(lines)) {
         struct ps_range range = {.line = lines->number};
         const char *name = scan_entry(lines->text, &range);
+        if (name && strstr(name, " : " RAM))
+            return ps_source_lines_joined(source, lines->number);
         bool is_ram = name && strncmp(name, RAM, strlen(RAM)) == 0;
         bool damaged = name ? !is_ram && *name && strncmp(name, RAM, strlen(name)) == 0
                             : *lines->text != '#' && strstr(lines->text, ": " RAM);

@@ -92,6 +92,12 @@ static bool find_event(const char *line, struct event *event)
     return false;
 }
 
+static bool has_several_events(const char *line)
+{
+    const char *first = strstr(line, ": page=");
+    return first && strstr(first + 1, ": page=");
+}
+
 static bool reports_loss(const char *line)
 {
     return (strstr(line, "[LOST ") && strstr(line, "EVENTS]")) || strstr(line, "EVENTS DROPPED]") ||
@@ -334,7 +340,9 @@ bool ps_read_kmem(struct ps_source *source, struct ps_lines *lines)
     while (read && ps_lines_next(lines)) {
         struct event event;
         trace.line = lines->number;
-        if (find_event(lines->text, &event))
+        if (has_several_events(lines->text))
+            read = ps_source_lines_joined(source, trace.line);
+        else if (find_event(lines->text, &event))
             read = read_event(&trace, &event, lines->unterminated);
         else
             read_other_line(&trace, lines->text);

@@ -32,6 +32,7 @@ struct ps_source {
 bool ps_source_fail(struct ps_source *source, uint64_t line, const char *format, ...) PS_PRINTF(3);
 bool ps_source_past_limit(struct ps_source *source, uint64_t line, uint64_t limit,
                           const char *things);
+bool ps_source_lines_joined(struct ps_source *source, uint64_t line);
 bool ps_source_emit(struct ps_source *source, const struct ps_op *op, uint64_t line);
 bool ps_source_emit_bare(struct ps_source *source, enum ps_op_kind kind);
 

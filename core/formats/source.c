@@ -30,6 +30,13 @@ bool ps_source_past_limit(struct ps_source *source, uint64_t line, uint64_t limi
     return ps_source_fail(source, line, "more than the limit of %" PRIu64 " %s", limit, things);
 }
 
+bool ps_source_lines_joined(struct ps_source *source, uint64_t line)
+{
+    return ps_source_fail(
+        source, line,
+        "several lines have run into one, as happens with 'curl -d'; use --data-binary");
+}
+
 void ps_source_warn(struct ps_source *source, uint64_t line, const char *format, ...)
 {
     if (source->warning_count++ >= PS_MAX_WARNINGS) {

@@ -65,6 +65,13 @@ test('an unknown file gets the list of what is understood', () => {
   assert.match(pagescope(['import', 'no-such-file']).stderr, /^no-such-file: .*No such file/);
 });
 
+test('a file that has lost its newlines is refused', () => {
+  const trace = String(sample('trace.txt.gz')).slice(0, 5000);
+  for (const text of [sample('dmesg.txt'), sample('iomem.txt'), trace, trace.replace(/^#.*\n/gm, '')]) {
+    assert.match(importError(String(text).replaceAll('\n', '')), /:1: several lines .*--data-binary/);
+  }
+});
+
 test('a failure leaves the output file as it was', () => {
   const folder = scratch();
   const out = join(folder, 'out.ops');

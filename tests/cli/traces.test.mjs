@@ -14,8 +14,8 @@ const free = (pfn, order = 0) => traceEvent('free', pfn, order);
 const pageOps = (input) => importedOps(input).filter((line) => line.startsWith('page.'));
 
 /** Replays a trace, in which nothing may be refused, and gives the final stats. */
-function replay(input, options = {}) {
-  const { status, stdout, stderr } = pagescope(['run', '-', '--json'], { input, ...options });
+function replay(input) {
+  const { status, stdout, stderr } = pagescope(['run', '-', '--json'], { input });
   assert.equal(status, 0, stderr);
   assert.doesNotMatch(stdout, /"ok":false/);
   return jsonLines(stdout.slice(stdout.lastIndexOf('{"step"')))[0];
@@ -131,13 +131,17 @@ test('the machine is made big enough for fragmentation and for large orders', ()
   assert.equal(replay(alloc(8192, 13)).used_pages, 8192);
 });
 
-test('a long trace reports progress, and replays with or without a temporary folder', () => {
-  const input = [...churnTrace(600_000, 1000)].join('');
-  const { stdout, stderr } = pagescope(['import', '-', '--json'], { input });
-  assert.match(stderr, /^reading: 64 MiB$/m);
-  for (const TMPDIR of [scratch(), join(scratch(), 'missing')]) {
-    assert.equal(replay(input, { env: { ...process.env, TMPDIR } }).used_pages, JSON.parse(stdout).live_pages);
-  }
+test('a long trace gives the same script with or without a temporary folder', () => {
+  const input = [...churnTrace(250_000, 1000)].join('');
+  const [spilled, kept] = [scratch(), join(scratch(), 'missing')]
+    .map((TMPDIR) => pagescope(['import', '-', '-o', '-'], { input, env: { ...process.env, TMPDIR } }).stdout);
+  assert.equal(spilled.match(/^page\./gm).length, 250_000);
+  assert.ok(spilled === kept);
+});
+
+test('a long file reports its progress', () => {
+  const input = alloc(8) + `# ${'-'.repeat(2 ** 20)}\n`.repeat(70);
+  assert.equal(pagescope(['import', '-'], { input }).stderr, 'reading: 64 MiB\n');
 });
 
 test('a damaged event is refused with its line, unless the trace was cut there', () => {

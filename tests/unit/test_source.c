@@ -28,6 +28,13 @@ static enum ps_read try_file(const char *path, struct ps_source_options options)
     return status;
 }
 
+static bool give_up(void *context, uint64_t done_bytes, uint64_t total_bytes)
+{
+    (void)context;
+    assert_in_range(done_bytes, 1, total_bytes);
+    return false;
+}
+
 static void limits_are_told_from_bad_input(void **state)
 {
     (void)state;
@@ -40,6 +47,7 @@ static void limits_are_told_from_bad_input(void **state)
     assert_int_equal(try_file(trace, (options){.max_pages = 14000}), PS_READ_OK);
     assert_int_equal(try_file(trace, (options){.max_pages = 10847}), PS_READ_TOO_LARGE);
     assert_int_equal(try_file(trace, (options){.max_ops = 1000}), PS_READ_TOO_LARGE);
+    assert_int_equal(try_file(trace, (options){.progress = give_up}), PS_READ_TOO_LARGE);
     assert_int_equal(try_file(trace, (options){.ops_only = true}), PS_READ_BAD);
     assert_int_equal(try_file(flags, (options){.ops_only = true}), PS_READ_BAD);
 }

@@ -31,8 +31,9 @@ struct ps_source_options {
     uint64_t max_bytes;              /* after inflating */
     uint64_t max_ops;                /* in any format but a snapshot */
     uint64_t max_pages;              /* in a snapshot, or in the machine that a trace needs */
-    /* Called every few MiB with the bytes read, as stored. `total_bytes` is 0 if unknown. */
-    void (*progress)(void *context, uint64_t done_bytes, uint64_t total_bytes);
+    /* Called every few MiB with the bytes read, as stored. `total_bytes` is 0 if unknown.
+     * Returning false ends the reading as too large. */
+    bool (*progress)(void *context, uint64_t done_bytes, uint64_t total_bytes);
     void *context;
 };
 
