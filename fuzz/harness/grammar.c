@@ -1,6 +1,8 @@
 /* Builds a grammar from a target's tables, and holds genes to it. */
 #include "fuzz/harness/grammar.h"
 
+#include "fuzz/harness/sanitizer.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -32,6 +34,8 @@ static bool build_arg(struct ps_arg_rule *rule, const struct ps_fuzz_arg *arg,
         .excludes = spec->excludes & ~PS_BIT(arg->key),
         .needs = spec->needs,
         .power_of_two = spec->flags & PS_ARG_POWER_OF_TWO,
+        .costly = arg->costly,
+        .request = spec->type == PS_ARG_SIZE && spec->flags & PS_ARG_REQUIRED,
         .quantity = !text && spec->type != PS_ARG_CHOICE && spec->type != PS_ARG_BOOL,
     };
     if (rule->power_of_two) {
@@ -182,7 +186,7 @@ struct ps_gene *ps_genome_insert(struct ps_genome *genome, size_t at, size_t cou
         ps_grow(genome->genes, &genome->capacity, genome->count + count + 1, sizeof *genome->genes);
     struct ps_gene *gap = genome->genes + at;
     if (at < genome->count)
-        memmove(gap + count, gap, (genome->count - at) * sizeof *gap);
+        ps_move(gap + count, gap, (genome->count - at) * sizeof *gap);
     genome->count += count;
     return gap;
 }
@@ -191,7 +195,7 @@ void ps_genome_remove(struct ps_genome *genome, size_t at, size_t count)
 {
     struct ps_gene *gap = genome->genes + at;
     genome->count -= count;
-    memmove(gap, gap + count, (genome->count - at) * sizeof *gap);
+    ps_move(gap, gap + count, (genome->count - at) * sizeof *gap);
 }
 
 void ps_genome_copy(struct ps_genome *to, const struct ps_genome *from)

@@ -14,8 +14,9 @@ struct ps_arg_rule {
     uint64_t fallback; /* for an argument that must be given, and is not */
     uint64_t holes;    /* a bit for each choice that does not exist */
     uint32_t excludes, needs;
-    bool power_of_two;
+    bool power_of_two, costly;
     bool quantity; /* a number or size, rather than one of a list */
+    bool request;  /* a size that must be given */
     unsigned edge_count;
     uint64_t edges[PS_FUZZ_MAX_EDGES];
 };

@@ -161,6 +161,20 @@ void __assert_fail(const char *assertion, const char *file, unsigned line, const
     siglongjmp(way_out, 1);
 }
 
+/* Some allocators panic by calling exit. That uses this handler up, so it registers itself again.
+ */
+static void on_exit_called(int status, void *context)
+{
+    if (!guarding)
+        return;
+    char message[64];
+    snprintf(message, sizeof message, "a call to exit(%d)", status);
+    on_exit(on_exit_called, context);
+    record(PS_FAILED_SANITIZER, "crash.exit", NULL, message);
+    report("Crash", message);
+    siglongjmp(way_out, 1);
+}
+
 static void on_fatal_signal(int number, siginfo_t *info, void *context)
 {
     const struct fatal_signal *fatal = fatal_signals;
@@ -209,6 +223,8 @@ void ps_guard_install(void)
                               .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_NODEFER};
     for (size_t i = 0; i < PS_COUNT(fatal_signals); i++)
         sigaction(fatal_signals[i].number, &fatal, &fatal_signals[i].before);
+
+    on_exit(on_exit_called, NULL);
 
     struct sigaction tick = {.sa_handler = on_tick, .sa_flags = SA_RESTART | SA_NODEFER};
     struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGVTALRM};

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define MAX_GENES 1200 /* more would not fit in an input */
+#define SHORT_SCRIPT 24
 #define MAX_BURST 64
 #define MAX_REPEATS 400
 
@@ -338,6 +339,26 @@ static void change_all_alike(struct ps_mutator *mutator)
     }
 }
 
+/* Multiplies or divides one argument wherever it stands, which keeps the script's shape. */
+static void rescale(struct ps_mutator *mutator)
+{
+    const struct ps_op_rule *model = rule_of(mutator, pick_op(mutator));
+    const struct ps_arg_rule *chosen =
+        &model->args[ps_random(mutator) % (model->arg_count + !model->arg_count)];
+    if (!chosen->quantity || chosen->costly)
+        return;
+    unsigned shift = 1 + (unsigned)ps_random_to(mutator, 9);
+    bool up = ps_chance(mutator, 60);
+    for (size_t at = 0; at < mutator->script.count; at++) {
+        const struct ps_op_rule *rule = rule_of(mutator, at);
+        struct ps_gene *gene = &mutator->script.genes[at];
+        for (unsigned i = 0; i < rule->arg_count; i++)
+            if (rule->args[i].key == chosen->key && gene->given & PS_BIT(chosen->key))
+                gene->values[i] = ps_arg_clamp(&rule->args[i], up ? gene->values[i] << shift
+                                                                  : gene->values[i] >> shift);
+    }
+}
+
 /* Gives an op another ID, and sometimes makes it another kind of op. */
 static void retarget(struct ps_mutator *mutator)
 {
@@ -370,19 +391,26 @@ static const struct {
     void (*apply)(struct ps_mutator *mutator);
     unsigned percent;
 } mutations[] = {
-    {insert_one, 17},      {insert_burst, 8}, {release_many, 3}, {delete_some, 12}, {repeat, 7},
-    {splice, 8},           {move, 3},         {change_arg, 20},  {change_setup, 9}, {retarget, 4},
-    {change_all_alike, 3}, {start_over, 6},
+    {insert_one, 15},  {rescale, 2},      {insert_burst, 8}, {release_many, 3},
+    {delete_some, 12}, {repeat, 7},       {splice, 8},       {move, 3},
+    {change_arg, 20},  {change_setup, 9}, {retarget, 4},     {change_all_alike, 3},
+    {start_over, 6},
 };
 
 void ps_mutate(struct ps_mutator *mutator)
 {
+    /* An engine keeps whatever runs a loop more often, so its corpus drifts towards long scripts,
+     * where a change is a small part of the time spent. Most mutants take only the start of one. */
+    size_t count = mutator->script.count;
+    if (count > SHORT_SCRIPT && ps_chance(mutator, 70))
+        mutator->script.count =
+            SHORT_SCRIPT / 2 + ps_random_scale(mutator, count - SHORT_SCRIPT / 2);
     do {
         uint64_t roll = ps_random_to(mutator, 99);
         size_t chosen = 0;
         for (; roll >= mutations[chosen].percent; chosen++)
             roll -= mutations[chosen].percent;
-        mutations[mutator->script.count > 1 ? chosen : 1].apply(mutator);
+        (mutator->script.count > 1 ? mutations[chosen].apply : insert_burst)(mutator);
         if (mutator->script.count > MAX_GENES)
             mutator->script.count = MAX_GENES;
     } while (ps_chance(mutator, 45));

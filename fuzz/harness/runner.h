@@ -12,6 +12,7 @@ struct ps_fuzz_verdict {
     enum ps_failure failure;
     char invariant[64];
     char place[128]; /* what tells one cause from another: an op's name, or a place in the code */
+    char cause[PS_SIGNATURE_SIZE]; /* if set, a better signature than those two make */
     char message[512];
     size_t step;
     struct ps_fuzz_block marks[4];

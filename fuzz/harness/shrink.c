@@ -14,13 +14,12 @@
 
 #define TIME_LIMIT_SECONDS 12
 #define SHORT_ENOUGH 4 /* ops; at this length, guessing is not worth its time */
-#define GUESSES 4000
-#define WASTED_GUESSES 150 /* in failures of other kinds, which take a process each */
+#define GUESSES 8000
+#define WASTED_GUESSES 40 /* in crashes of other kinds, which take a process each */
 #define LOWERINGS 80
 
 struct shrinker {
     const struct ps_grammar *grammar;
-    const struct ps_fuzz_verdict *wanted;
     struct ps_trial trial;
     struct ps_genome best, ran; /* `ran` is `best` as it runs */
     struct ps_mutator mutator;  /* its script is the candidate */
@@ -42,6 +41,12 @@ static const struct ps_op_rule *rule_of(const struct shrinker *shrinker, const s
     return &shrinker->grammar->rules[gene->rule];
 }
 
+/* A request of 0 bytes is a special case, so it stays in a script only where 1 will not do. */
+static uint64_t rank(const struct ps_arg_rule *arg, uint64_t value)
+{
+    return arg->request && value < 2 ? !value : value;
+}
+
 /* Fewer ops come first, then plainer kinds, then fewer arguments, then smaller values. */
 static bool is_simpler(const struct shrinker *shrinker, const struct ps_genome *a,
                        const struct ps_genome *b)
@@ -53,9 +58,12 @@ static bool is_simpler(const struct shrinker *shrinker, const struct ps_genome *
     for (const struct ps_gene *x = a->genes, *y = b->genes; x < a->genes + a->count; x++, y++) {
         kinds += x->rule - y->rule;
         args += __builtin_popcount(x->given) - __builtin_popcount(y->given);
-        for (unsigned i = 0; x->rule == y->rule && i < rule_of(shrinker, x)->arg_count; i++)
-            if (!first_value)
-                first_value = (x->values[i] > y->values[i]) - (x->values[i] < y->values[i]);
+        const struct ps_op_rule *rule = rule_of(shrinker, x);
+        for (unsigned i = 0; !first_value && x->rule == y->rule && i < rule->arg_count; i++)
+            if (x->values[i] != y->values[i])
+                first_value =
+                    rank(&rule->args[i], x->values[i]) < rank(&rule->args[i], y->values[i]) ? -1
+                                                                                            : 1;
     }
     return (kinds ? kinds : args ? args : first_value) < 0;
 }
@@ -148,7 +156,7 @@ static bool lower_arg(struct shrinker *shrinker, struct ps_genome *script, size_
         return true;
     }
     uint64_t old = gene->values[which], value = lower(arg, old, way);
-    if (value >= old)
+    if (rank(arg, value) >= rank(arg, old))
         return false;
     gene->values[which] = value;
     for (; together && arg->quantity && gene < script->genes + script->count; gene++) {
@@ -185,7 +193,8 @@ static bool guess(struct shrinker *shrinker, struct ps_genome *script, size_t in
     for (uint64_t cuts = 1 + ps_random_to(mutator, 1); cuts && script->count > 2; cuts--) {
         size_t at = 1 + ps_random_to(mutator, script->count - 2);
         size_t more = ps_chance(mutator, 60) ? 0 : ps_random_scale(mutator, script->count - at - 1);
-        ps_genome_remove(script, at, 1 + more);
+        if (more || ps_chance(mutator, 30) || !delete_thing(shrinker, script, at))
+            ps_genome_remove(script, at, 1 + more);
     }
     ps_mutate(mutator);
     return true;
@@ -215,24 +224,16 @@ static bool make_script(void *context, size_t index, struct ps_text *input)
     return time(NULL) < shrinker->deadline;
 }
 
-/* Whether the last trial failed as the original did. In the code, it must be the same place. */
-static bool is_same_failure(const struct shrinker *shrinker)
-{
-    const struct ps_fuzz_verdict *found = &shrinker->trial.verdict, *wanted = shrinker->wanted;
-    return strcmp(found->invariant, wanted->invariant) == 0 &&
-           (!strchr(wanted->place, ':') || strcmp(found->place, wanted->place) == 0) &&
-           shrinker->trial.script.count <= shrinker->ran.count;
-}
-
-/* The first candidate from `index` on that fails in the same way in a process of its own. */
+/* The first candidate from `index` on that fails as the original did, and in no more ops. */
 static size_t next_success(struct shrinker *shrinker, ps_candidate_maker *make, size_t index,
                            size_t end)
 {
+    shrinker->trial.most_ops = shrinker->ran.count;
     for (unsigned wasted = 0; index < end && time(NULL) < shrinker->deadline;) {
         size_t failed = ps_trial_search(&shrinker->trial, make, shrinker, index, end);
-        bool same = failed < end && is_same_failure(shrinker);
-        if (same && failed == index)
-            return index;
+        bool same = failed < end && ps_trial_succeeded(&shrinker->trial);
+        if (same && (failed == index || !shrinker->trial.careful))
+            return failed;
         if (!same && shrinker->pass == &guessing && ++wasted == WASTED_GUESSES)
             break;
         index = failed + !same;
@@ -329,24 +330,26 @@ static void shrink_bytes(struct shrinker *shrinker, struct ps_text *input)
     }
 }
 
-void ps_shrink(const struct ps_trial *found, struct ps_text *input)
+void ps_shrink(const struct ps_trial *found, bool careful, struct ps_text *input)
 {
     const struct ps_grammar *grammar = &ps_runner.subject.grammar;
     struct shrinker shrinker = {
         .grammar = grammar,
-        .wanted = &found->verdict,
-        .trial = {.seek = found->seek, .hang_ms = found->hang_ms},
+        .trial = {.careful = careful,
+                  .seek = found->seek,
+                  .hang_ms = found->hang_ms,
+                  .wanted = &found->verdict},
         .mutator = {.grammar = grammar},
         .deadline = time(NULL) + TIME_LIMIT_SECONDS,
     };
     if (ps_runner.subject.target->parse) {
         shrink_bytes(&shrinker, input);
-        return;
+    } else {
+        ps_genome_copy(&shrinker.ran, &found->script);
+        shrink_script(&shrinker, input);
     }
-    ps_genome_copy(&shrinker.ran, &found->script);
-    shrink_script(&shrinker, input);
     ps_genome_free(&shrinker.best);
     ps_genome_free(&shrinker.ran);
-    ps_genome_free(&shrinker.trial.script);
+    ps_trial_free(&shrinker.trial);
     ps_mutator_free(&shrinker.mutator);
 }

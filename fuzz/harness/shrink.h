@@ -5,7 +5,8 @@
 #include "fuzz/harness/trial.h"
 
 /* `found` is the trial in which `input` failed. A script comes back with every op that ran, the
- * target's closing ops too. Takes some seconds at most; the caller confirms the result. */
-void ps_shrink(const struct ps_trial *found, struct ps_text *input);
+ * target's closing ops too. Takes some seconds at most; the caller confirms the result.
+ * `careful` is slower, and is for a target that carries something over from run to run. */
+void ps_shrink(const struct ps_trial *found, bool careful, struct ps_text *input);
 
 #endif

@@ -9,23 +9,43 @@ struct frame {
     unsigned line;
 };
 
+#define FRAME_TEXT 1024
+
+/* Takes what follows the address, if the line is a frame. */
+static bool read_frame(const char *line, char rest[FRAME_TEXT])
+{
+    return sscanf(line, "%*[ ]#%*[0-9] 0x%*[0-9a-f]%1023[^\n]", rest) == 1;
+}
+
 static bool is_scaffolding(const char *frame)
 {
-    static const char *const folders[] = {"fuzz/harness/", "compiler-rt/", "sysdeps/", "nptl/",
-                                          "stdlib/abort"};
-    for (size_t i = 0; i < PS_COUNT(folders); i++)
-        if (strstr(frame, folders[i]))
+    static const char *const signs[] = {
+        "fuzz/harness/", "compiler-rt/", "ubsan",  "__sanitizer_print", "fuzzer::",  "libc.so",
+        "sysdeps/",      "nptl/",        "csu/..", "stdlib/",           " in main ", " in _start "};
+    for (size_t i = 0; i < PS_COUNT(signs); i++)
+        if (strstr(frame, signs[i]))
             return true;
     return false;
 }
 
-static bool parse_frame(const char *text, struct frame *frame)
+void ps_stack_tidy(const char *report, struct ps_text *out)
 {
-    char rest[1024];
-    if (sscanf(text, "%*[ ]#%*[0-9] 0x%*[0-9a-f] in %1023[^\n]", rest) != 1 || is_scaffolding(rest))
+    for (size_t length; *report; report += length) {
+        char rest[FRAME_TEXT];
+        length = strcspn(report, "\n");
+        length += report[length] == '\n';
+        if (!read_frame(report, rest) || !is_scaffolding(rest))
+            ps_text_append(out, report, length);
+    }
+}
+
+static bool parse_frame(const char *line, struct frame *frame)
+{
+    char rest[FRAME_TEXT];
+    if (!read_frame(line, rest) || is_scaffolding(rest))
         return false;
     const char *slash = strrchr(rest, '/'), *path = slash ? slash : strrchr(rest, ' ');
-    return path && sscanf(rest, "%127[^( ]", frame->function) == 1 &&
+    return path && sscanf(rest, " in %127[^( ]", frame->function) == 1 &&
            sscanf(path + 1, "%127[^:)]:%u", frame->file, &frame->line) == 2;
 }
 

@@ -8,4 +8,7 @@
  * and the message does not name a line yet. A crash is then told from others by that function. */
 void ps_stack_locate(const char *report, struct ps_fuzz_verdict *verdict);
 
+/* Adds the report without the frames of the harness, the engine and the C library. */
+void ps_stack_tidy(const char *report, struct ps_text *out);
+
 #endif

@@ -26,6 +26,7 @@ struct ps_fuzz_arg {
      * of two and the input's other values are tried anyway. */
     uint64_t edges[PS_FUZZ_MAX_EDGES];
     const char *const *words; /* for a text argument: the words from `min` to `max` */
+    bool costly;              /* values above `usual` make an input slow, so they are rarer still */
 };
 
 /* An op that the target takes. An argument that is not listed is never given. */
@@ -92,6 +93,11 @@ struct ps_fuzz_target {
     void (*abandon)(void); /* releases what a failed input holds, in place of `end` */
     /* Told of a bad memory access; may name it with ps_fuzz_fail, in place of the sanitizer. */
     void (*explain)(const void *address);
+    /* May set the cause of a shrunk script's failure, so that its symptoms make one finding.
+     * `fails_again` reruns it in a child process, with whatever the target has changed meanwhile.
+     */
+    void (*find_cause)(const struct ps_op_list *script, struct ps_fuzz_verdict *verdict,
+                       bool (*fails_again)(void *context), void *context);
     /* Writes a C program that repeats a script which has just failed. */
     void (*write_c)(const struct ps_op_list *script, const struct ps_fuzz_verdict *verdict,
                     struct ps_text *out);

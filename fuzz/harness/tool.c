@@ -15,9 +15,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define MAX_FILE_BYTES (256 << 20)
 #define SIGNATURE_COMMENT "# signature: "
-#define SHRINK_HANG_MS 100 /* a candidate this slow is of no use, unless a hang is wanted */
+#define CONFIRM_HANG_MS 100
 
 enum { NOTHING_FAILED, SOMETHING_FAILED, BAD_USAGE };
 
@@ -25,6 +24,13 @@ enum { NOTHING_FAILED, SOMETHING_FAILED, BAD_USAGE };
 struct suspect {
     struct ps_text input;
     char seek[PS_SIGNATURE_SIZE];
+};
+
+/* The same, once it is shrunk. */
+struct finding {
+    struct ps_text input, report;
+    struct ps_trial trial;
+    struct ps_op_list ops;
 };
 
 static const struct ps_subject *const subject = &ps_runner.subject;
@@ -54,7 +60,7 @@ static struct ps_text read_file(const char *path)
     char chunk[4096];
     do
         ps_text_append(&text, chunk, fread(chunk, 1, sizeof chunk, file));
-    while (!feof(file) && !ferror(file) && text.length <= MAX_FILE_BYTES);
+    while (!feof(file) && !ferror(file) && text.length <= PS_TRIAL_MAX_INPUT);
     if (!feof(file))
         ps_tool_die("%s: %s", path, strerror(ferror(file) ? errno : EFBIG));
     fclose(file);
@@ -170,7 +176,7 @@ static int print_verdict(const struct ps_trial *trial)
         ps_text_json_string(&json, "kind", kinds[verdict->failure]);
         ps_text_json_string(&json, "invariant", verdict->invariant);
         ps_text_json_string(&json, "message", verdict->message);
-        ps_text_json_string(&json, "signature", signature);
+        ps_text_json_string(&json, "signature", verdict->cause[0] ? verdict->cause : signature);
         ps_text_json_number(&json, "step", verdict->step);
         ps_text_json_string(&json, "op", ps_text_string(&op));
         ps_text_json_number(&json, "ops", trial->script.count);
@@ -192,69 +198,79 @@ static void save_script(const char *folder, const struct ps_trial *trial)
     save(folder, PS_FUZZ_SCRIPT_FILE, &text);
 }
 
-static void save_program(const char *folder, const struct ps_trial *trial)
+static void save_finding(const char *folder, struct finding *finding)
 {
-    struct ps_op_list ops = {0};
-    for (size_t i = 0; i < trial->script.count; i++) {
-        struct ps_op op;
-        ps_gene_to_op(subject, &trial->script.genes[i], &op);
-        ps_op_list_add(&ops, &op);
-    }
-    struct ps_text text = {0};
-    subject->target->write_c(&ops, &trial->verdict, &text);
-    save(folder, PS_FUZZ_C_FILE, &text);
-    ps_op_list_free(&ops);
-}
-
-static void save_finding(const char *folder, const struct ps_trial *trial, struct ps_text *input,
-                         const struct ps_text *report)
-{
+    const struct ps_fuzz_verdict *verdict = &finding->trial.verdict;
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
         ps_tool_die("%s: %s", folder, strerror(errno));
-    struct ps_text stack = {0};
-    ps_text_printf(&stack, "%s: %s\n%s%s", trial->verdict.invariant, trial->verdict.message,
-                   report->length ? "\n" : "", ps_text_string(report));
-    save(folder, PS_FUZZ_STACK_FILE, &stack);
+    struct ps_text text = {0};
+    ps_text_printf(&text, "%s: %s\n%s%s", verdict->invariant, verdict->message,
+                   finding->report.length ? "\n" : "", ps_text_string(&finding->report));
+    save(folder, PS_FUZZ_STACK_FILE, &text);
     if (!subject->target->parse) {
-        save_script(folder, trial);
+        save_script(folder, &finding->trial);
         FILE *recording = open_file(path_in(folder, PS_FUZZ_RECORDING_FILE), "w");
-        ps_trial_record(trial, input, &trial->verdict, fileno(recording));
+        ps_trial_record(&finding->trial, &finding->input, fileno(recording));
         fclose(recording);
     }
-    if (subject->target->write_c)
-        save_program(folder, trial);
-    save(folder, PS_FUZZ_INPUT_FILE, input);
+    if (subject->target->write_c) {
+        subject->target->write_c(&finding->ops, verdict, &text);
+        save(folder, PS_FUZZ_C_FILE, &text);
+    }
+    save(folder, PS_FUZZ_INPUT_FILE, &finding->input);
 }
 
-/* Shrinks with a short limit on each op, and confirms with the real one. Where the short one took
- * a slow op for a hang, it starts again with a longer one. */
-static int shrink(char **words)
+static bool fails_again(void *context)
 {
-    struct suspect suspect = read_suspect(words[0]);
-    struct ps_trial found = {0}, shrunk = {0};
-    struct ps_text input = {0}, report = {0};
-    bool confirmed = false;
-    for (unsigned patience = 1; !confirmed && patience <= 100; patience *= 10) {
-        found.hang_ms = SHRINK_HANG_MS * patience;
-        if (!confirm(&suspect, &found, NULL))
-            break;
-        if (found.verdict.failure == PS_FAILED_HANG)
-            found.hang_ms = PS_GUARD_QUICK_HANG_MS * patience;
-        ps_text_clear(&input);
-        ps_text_append(&input, suspect.input.data, suspect.input.length);
-        ps_shrink(&found, &input);
+    const struct finding *finding = context;
+    struct ps_trial trial = {.seek = finding->trial.seek, .hang_ms = CONFIRM_HANG_MS};
+    bool same = ps_trial_run(&trial, &finding->input) &&
+                strcmp(trial.verdict.invariant, finding->trial.verdict.invariant) == 0;
+    ps_trial_free(&trial);
+    return same;
+}
 
-        shrunk.seek = found.seek;
-        ps_text_clear(&report);
-        confirmed = ps_trial_report(&shrunk, &input, &report) &&
-                    strcmp(shrunk.verdict.invariant, found.verdict.invariant) == 0;
-        if (found.verdict.failure != PS_FAILED_HANG)
-            break;
+/* Shrinks in haste, and confirms at leisure. If that fails, a slow op was taken for a hang, or the
+ * failure owed something to the runs before it; so it starts again, with more patience. */
+static bool shrink_and_confirm(struct suspect *suspect, struct finding *finding)
+{
+    struct ps_trial found = {0};
+    for (unsigned patience = 1; patience <= 100; patience *= 10) {
+        found.hang_ms = CONFIRM_HANG_MS * patience;
+        if (!confirm(suspect, &found, NULL))
+            return false;
+        found.hang_ms = PS_GUARD_QUICK_HANG_MS * patience;
+        ps_text_clear(&finding->input);
+        ps_text_append(&finding->input, suspect->input.data, suspect->input.length);
+        ps_shrink(&found, patience > 1, &finding->input);
+
+        finding->trial.seek = found.seek;
+        ps_text_clear(&finding->report);
+        if (ps_trial_report(&finding->trial, &finding->input, &finding->report) &&
+            strcmp(finding->trial.verdict.invariant, found.verdict.invariant) == 0)
+            return true;
     }
     /* What does not survive shrinking, such as a fault that depends on the time, stays whole. */
-    if (confirmed || confirm(&suspect, &shrunk, &report))
-        save_finding(words[1], &shrunk, confirmed ? &input : &suspect.input, &report);
-    return print_verdict(&shrunk);
+    finding->input = suspect->input;
+    return confirm(suspect, &finding->trial, &finding->report);
+}
+
+static int shrink(char **words)
+{
+    static struct suspect suspect;
+    static struct finding finding;
+    suspect = read_suspect(words[0]);
+    if (!shrink_and_confirm(&suspect, &finding))
+        return print_verdict(&(struct ps_trial){0});
+    for (size_t i = 0; i < finding.trial.script.count; i++) {
+        struct ps_op op;
+        ps_gene_to_op(subject, &finding.trial.script.genes[i], &op);
+        ps_op_list_add(&finding.ops, &op);
+    }
+    if (subject->target->find_cause)
+        subject->target->find_cause(&finding.ops, &finding.trial.verdict, fails_again, &finding);
+    save_finding(words[1], &finding);
+    return print_verdict(&finding.trial);
 }
 
 static int run(char **words)
@@ -265,7 +281,7 @@ static int run(char **words)
     if (confirm(&suspect, &trial, &report))
         fputs(ps_text_string(&report), stderr);
     int status = print_verdict(&trial);
-    ps_genome_free(&trial.script);
+    ps_trial_free(&trial);
     ps_text_free(&report);
     ps_text_free(&suspect.input);
     return status;

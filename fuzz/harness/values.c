@@ -121,7 +121,10 @@ uint64_t ps_value_pick(struct ps_mutator *mutator, const struct ps_gene *gene,
         return ps_arg_fold(arg, arg->min + ps_random_to(mutator, max - arg->min));
     if (arg->power_of_two)
         return power_of_two(mutator, arg->min, max);
-    return ps_arg_clamp(arg, pick_quantity(mutator, gene, arg));
+    uint64_t value = pick_quantity(mutator, gene, arg);
+    while (arg->costly && value > arg->usual && ps_chance(mutator, 95))
+        value = pick_quantity(mutator, gene, arg);
+    return ps_arg_clamp(arg, value);
 }
 
 uint64_t ps_value_nudge(struct ps_mutator *mutator, const struct ps_arg_rule *arg, uint64_t value)

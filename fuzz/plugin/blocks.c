@@ -1,6 +1,7 @@
 /* Live blocks are kept in address order, so an overlap is always with a neighbour. */
 #include "fuzz/plugin/blocks.h"
 
+#include "fuzz/harness/sanitizer.h"
 #include "fuzz/plugin/arena.h"
 
 #include <stdio.h>
@@ -63,7 +64,7 @@ void ps_blocks_add(struct ps_block *block)
 {
     size_t rank = rank_of(block->at);
     uint16_t *entry = &ps_blocks.by_address[rank];
-    memmove(entry + 1, entry, (ps_blocks.live++ - rank) * sizeof *entry);
+    ps_move(entry + 1, entry, (ps_blocks.live++ - rank) * sizeof *entry);
     *entry = (uint16_t)(block - ps_blocks.all);
     ps_blocks.groups[block->slot].live++;
 }
@@ -72,7 +73,7 @@ void ps_blocks_remove(const struct ps_block *block)
 {
     size_t rank = rank_of(block->at);
     uint16_t *entry = &ps_blocks.by_address[rank];
-    memmove(entry, entry + 1, (--ps_blocks.live - rank) * sizeof *entry);
+    ps_move(entry, entry + 1, (--ps_blocks.live - rank) * sizeof *entry);
     ps_blocks.groups[block->slot].live--;
 }
 
@@ -85,6 +86,8 @@ void ps_block_plan(struct ps_block *block)
     size_t tail = block->size > 2 * end_bytes ? block->size - end_bytes : span;
     block->contents = (struct ps_contents){.head = tail == span ? span : end_bytes,
                                            .tail = tail == span ? span : tail - tail % WORD_BYTES};
+    if (ps_blocks.hands_off)
+        block->contents = (struct ps_contents){.tail = span};
     size_t cost = block->contents.head + span - block->contents.tail;
     ps_blocks.budget_bytes -= cost < budget ? cost : budget;
 }

@@ -36,6 +36,7 @@ struct ps_blocks {
     struct ps_group groups[PS_FUZZ_SLOTS];
     size_t made, live, filled;
     size_t budget_bytes; /* once it is spent, only the ends of a block are written and read */
+    bool hands_off;      /* no block is written or read at all */
     unsigned slot_end;
 };
 

@@ -30,6 +30,10 @@ void ps_heap_abandon(void);
 /* scene.c */
 void ps_heap_describe(const struct ps_op *op, struct ps_fuzz_scene *scene);
 
+/* cause.c */
+void ps_heap_find_cause(const struct ps_op_list *script, struct ps_fuzz_verdict *verdict,
+                        bool (*fails_again)(void *context), void *context);
+
 /* program.c */
 void ps_heap_write_c(const struct ps_op_list *script, const struct ps_fuzz_verdict *verdict,
                      struct ps_text *out);

@@ -6,15 +6,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-static void draw_block(struct ps_fuzz_scene *scene, const struct ps_block *block)
-{
-    struct ps_fuzz_block drawn = {ps_arena_offset(block->at), block->span, .state = PS_RUN_USED};
-    ps_arena_clip(&drawn.start, &drawn.length);
-    snprintf(drawn.id, sizeof drawn.id, "%s", ps_block_name(block).text);
-    ps_fuzz_draw(scene, &drawn);
-    scene->sample.used_pages += (uint32_t)drawn.length;
-}
-
 static void draw_gap(struct ps_fuzz_scene *scene, int64_t from, int64_t to)
 {
     struct ps_sample *sample = &scene->sample;
@@ -30,20 +21,36 @@ static void draw_gap(struct ps_fuzz_scene *scene, int64_t from, int64_t to)
         sample->largest_free = length;
 }
 
+/* Draws a block and the gap before it. Returns how far the arena is drawn then. */
+static int64_t draw_block(struct ps_fuzz_scene *scene, const struct ps_block *block,
+                          int64_t drawn_to)
+{
+    struct ps_fuzz_block drawn = {ps_arena_offset(block->at), block->span ? block->span : 1,
+                                  .state = PS_RUN_USED};
+    ps_arena_clip(&drawn.start, &drawn.length);
+    snprintf(drawn.id, sizeof drawn.id, "%s", ps_block_name(block).text);
+    draw_gap(scene, drawn_to, drawn.start);
+    ps_fuzz_draw(scene, &drawn);
+    int64_t end = drawn.start + (int64_t)drawn.length;
+    return end > drawn_to ? end : drawn_to;
+}
+
 static void draw_map(struct ps_fuzz_scene *scene)
 {
+    const struct ps_block *unfit = ps_heap.block_is_live ? NULL : ps_heap.block;
     int64_t drawn_to = 0;
-    for (size_t rank = 0; rank < ps_blocks.live; rank++) {
-        const struct ps_block *block = ps_block_by_address(rank);
-        draw_gap(scene, drawn_to, ps_arena_offset(block->at));
-        draw_block(scene, block);
-        drawn_to = ps_arena_offset(block->at) + (int64_t)(block->span ? block->span : 1);
+    for (size_t rank = 0; rank < ps_blocks.live || unfit;) {
+        if (unfit && (rank == ps_blocks.live || unfit->at < ps_block_by_address(rank)->at)) {
+            drawn_to = draw_block(scene, unfit, drawn_to);
+            unfit = NULL;
+        } else {
+            drawn_to = draw_block(scene, ps_block_by_address(rank++), drawn_to);
+        }
     }
     draw_gap(scene, drawn_to, INT64_MAX);
-    if (ps_heap.block && !ps_heap.block_is_live)
-        draw_block(scene, ps_heap.block);
 
     struct ps_sample *sample = &scene->sample;
+    sample->used_pages = (uint32_t)ps_arena.size - sample->free_pages;
     if (sample->free_pages)
         sample->fragmentation =
             (uint8_t)(100 - UINT64_C(100) * sample->largest_free / sample->free_pages);

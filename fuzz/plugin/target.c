@@ -37,7 +37,7 @@ static struct ps_fuzz_arg resize_args[] = {
     {PS_HEAP_SPARE, 50, .max = 64 * KIB, .usual = 128},
 };
 static const struct ps_fuzz_arg alloc_args[] = {
-    REQUEST(0), {PS_HEAP_COUNT, 15, .usual = 128}, CONTENTS};
+    REQUEST(0), {PS_HEAP_COUNT, 12, .usual = 128, .costly = true}, CONTENTS};
 static const struct ps_fuzz_arg free_args[] = {{PS_HEAP_EVERY, 15, .usual = 4}};
 static const struct ps_fuzz_arg calloc_args[] = {
     {PS_HEAP_ITEMS, .usual = 16, .edges = {1, 2, POWER(16), POWER(32), POWER(61), POWER(63)}},
@@ -72,6 +72,7 @@ static struct ps_fuzz_target target = {
     .describe = ps_heap_describe,
     .abandon = ps_heap_abandon,
     .explain = ps_arena_explain,
+    .find_cause = ps_heap_find_cause,
     .write_c = ps_heap_write_c,
 };
 
