@@ -147,6 +147,7 @@ enum ps_status ps_layout_start(struct ps_machine *machine, const char **reason)
         ps_bootmem_free(bootmem, span->node, span->pfn << shift, span->pages << shift);
     ps_trie_reset(&machine->owners.extents, layout->end_pfn);
     ps_trie_reset(&machine->boot_blocks, layout->end_pfn << shift);
+    ps_unbooted_start(machine);
     machine->started = true;
     return PS_OK;
 }

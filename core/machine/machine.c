@@ -29,6 +29,7 @@ void ps_machine_reset(struct ps_machine *machine)
         .memory = machine->memory,
         .owners = machine->owners,
         .boot_blocks = machine->boot_blocks,
+        .unbooted.sizes = machine->unbooted.sizes,
         .observer = machine->observer,
         .layout = {.config = default_config, .page_shift = 12},
     };
@@ -42,6 +43,7 @@ void ps_machine_free(struct ps_machine *machine)
     ps_host_put(&machine->memory);
     ps_owners_free(&machine->owners);
     ps_trie_free(&machine->boot_blocks);
+    ps_trie_free(&machine->unbooted.sizes);
     free(machine);
 }
 

@@ -3,28 +3,6 @@
 
 const char *const ps_run_state_names[PS_RUN_STATES] = {"free", "used", "reserved", "absent"};
 
-/* The block that `boot` would begin at a free page, or 0 if that page would lie inside one. */
-static uint64_t unbooted_block(const struct ps_machine *machine, const struct ps_span *span,
-                               uint64_t pfn)
-{
-    const struct ps_config *config = &machine->layout.config;
-    uint64_t from = span->pfn, to = span->pfn + span->pages;
-    struct ps_extent extent;
-    if (ps_extent_below(&machine->owners, pfn, &extent) && extent.pfn + extent.pages > from)
-        from = extent.pfn + extent.pages;
-    if (ps_extent_above(&machine->owners, pfn, &extent) && extent.pfn < to)
-        to = extent.pfn;
-    if (config->allocator == PS_ALLOCATOR_NP2)
-        return pfn == from ? to - from : 0;
-
-    unsigned order = ps_buddy_first_order(pfn, to - pfn, config->max_order);
-    /* It lies inside one if the next larger block that begins below it is free too. */
-    uint64_t larger = pfn & (pfn - 1), larger_pages = 2 * (pfn - larger);
-    bool inside = pfn && larger_pages <= UINT64_C(1) << config->max_order && larger >= from &&
-                  larger + larger_pages <= to;
-    return inside ? 0 : UINT64_C(1) << order;
-}
-
 bool ps_machine_run_at(const struct ps_machine *machine, uint64_t pfn, struct ps_run *run)
 {
     const struct ps_span *span = ps_span_from(machine, pfn);
@@ -50,7 +28,7 @@ bool ps_machine_run_at(const struct ps_machine *machine, uint64_t pfn, struct ps
         run->type = PS_TYPE_BUDDY;
         run->pages = machine->booted ? ps_free_block_pages(&machine->pages,
                                                            ps_pages_zone(&machine->pages, pfn), pfn)
-                                     : unbooted_block(machine, span, pfn);
+                                     : ps_unbooted_block(machine, pfn);
     }
     return run->pages != 0;
 }

@@ -21,6 +21,13 @@ static void put_extent(struct ps_machine *machine, uint64_t from, uint64_t to, u
     }
 }
 
+/* Records free pages that bootmem takes. */
+static void add_extent(struct ps_machine *machine, uint64_t from, uint64_t to, uint32_t owner)
+{
+    ps_unbooted_count(machine, (struct ps_block){from, to - from}, false);
+    put_extent(machine, from, to, owner);
+}
+
 static void refuse_no_room(struct ps_machine *machine, uint64_t size, struct ps_result *result)
 {
     uint64_t free_pages = 0, largest = 0, asked = (size - 1) / machine->layout.config.page_size + 1;
@@ -70,7 +77,7 @@ void ps_apply_bootmem_alloc(struct ps_machine *machine, const struct ps_op *op,
         ps_trie_put(&machine->boot_blocks, addr, number);
     }
     uint64_t first = addr >> machine->layout.page_shift, end = pfn_up(machine, addr + size);
-    put_extent(machine, pfn_up(machine, addr), end, number);
+    add_extent(machine, pfn_up(machine, addr), end, number);
     ps_result_set(result, PS_FIELD_ADDR, addr);
     ps_result_set(result, PS_FIELD_SIZE, size);
     ps_report_block(result, (struct ps_block){first, end - first});
@@ -104,7 +111,7 @@ void ps_apply_bootmem_reserve(struct ps_machine *machine, const struct ps_op *op
         for (uint64_t from = part.pfn, to; (from = ps_bootmem_find(node, from, at, true)) < at;
              from = to) {
             to = ps_bootmem_find(node, from, at, false);
-            put_extent(machine, from, to, PS_NOBODY);
+            add_extent(machine, from, to, PS_NOBODY);
         }
         ps_bootmem_reserve(&machine->bootmem, span->node, part.pfn << shift, part.pages << shift);
     }
@@ -172,6 +179,7 @@ static void free_range(struct ps_machine *machine, uint64_t start, uint64_t size
     const struct ps_span *span;
     for (uint64_t at = from; (span = next_part(machine, &at, to, &part));)
         ps_bootmem_free(&machine->bootmem, span->node, part.pfn << shift, part.pages << shift);
+    ps_unbooted_count(machine, (struct ps_block){from, to - from}, true);
     ps_machine_changed(machine, from, to - from);
     ps_report_block(result, (struct ps_block){from, to - from});
 }

@@ -35,6 +35,11 @@ struct ps_layout {
     size_t array_count;
 };
 
+struct ps_unbooted {
+    struct ps_free_space space;
+    struct ps_trie sizes; /* from a size to how many free blocks have it */
+};
+
 struct ps_pool {
     char name[PS_NAME_MAX + 1];
     struct ps_zs_pool zs;
@@ -46,6 +51,7 @@ struct ps_machine {
     struct ps_owners owners;
     struct ps_trie boot_blocks; /* named bootmem allocations, from address to owner */
 
+    struct ps_unbooted unbooted;
     struct ps_layout layout;
     struct ps_observer observer;
     uint64_t step;
@@ -80,6 +86,14 @@ bool ps_machine_has_node(const struct ps_machine *machine, uint64_t node);
  * boot: an op may yet be refused, and views look ahead. bootmem's next change undoes it. */
 void ps_machine_ready_pages(struct ps_machine *machine);
 void ps_machine_unready_pages(struct ps_machine *machine);
+
+/* unbooted.c */
+void ps_unbooted_start(struct ps_machine *machine);
+/* Counts pages that are about to enter an extent, or have just left one. */
+void ps_unbooted_count(struct ps_machine *machine, struct ps_block block, bool freed);
+void ps_unbooted_space(const struct ps_machine *machine, struct ps_free_space *space);
+/* The pages of the block that would begin at a free page, or 0 if none would. */
+uint64_t ps_unbooted_block(const struct ps_machine *machine, uint64_t pfn);
 
 /* machine.c */
 void ps_machine_changed(void *machine, uint64_t pfn, uint64_t pages);

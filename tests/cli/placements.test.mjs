@@ -26,7 +26,7 @@ test('the op reference is current; `make docs` renews it', () => {
 });
 
 test('the example in the manual runs, and nothing in it is refused', () => {
-  const [, input] = /```\n(machine[^`]+)```/.exec(read('docs/scripts.md'));
+  const [, input] = /```\n(machine.+?)```/s.exec(read('docs/scripts.md'));
   const { status, stdout } = pagescope(['run', '-', '--json', '--check'], { input });
   assert.equal(status, 0);
   assert.deepEqual(jsonLines(stdout).filter(({ ok }) => !ok), []);

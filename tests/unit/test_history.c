@@ -24,6 +24,7 @@ static void random_line(unsigned step, char *line, size_t size)
     /* Each takes an ID or a page, and a small number. */
     static const char *const early[] = {
         "bootmem.alloc %u size=%u000",
+        "bootmem.alloc %u size=%u0000 goal=0xff8000",
         "bootmem.alloc %u size=%u",
         "bootmem.free %u #%u",
         "bootmem.reserve start=0x%u000 size=%uK",

@@ -71,7 +71,7 @@ void ps_machine_observe(struct ps_machine *machine, struct ps_observer observer)
 /* In address order. */
 const struct ps_span *ps_machine_spans(const struct ps_machine *machine, size_t *count);
 
-/* Indexed by enum ps_stat. O(zones + pools) after boot; O(pages / 64) before. */
+/* Indexed by enum ps_stat. O(zones + pools). */
 void ps_machine_stats(const struct ps_machine *machine, uint64_t stats[PS_STAT_COUNT]);
 
 /* Runs tile the machine from pfn 0 to the end of its last span. Gives the one that begins at `pfn`,
