@@ -129,7 +129,8 @@ static enum cli_exit read_and_run(const struct cli_args *args, const struct serv
                                   struct ps_source **sources)
 {
     for (size_t i = 0; i < args->operand_count; i++)
-        if (!(sources[i] = cli_read_source(args->operands[i], NULL)))
+        if (!(sources[i] = cli_read_source(args->operands[i], NULL)) ||
+            !cli_has_ops(args->operands[i], sources[i]))
             return CLI_BAD_INPUT;
     /* A file that may grow no more is a full disk, and no reason to die. */
     signal(SIGXFSZ, SIG_IGN);

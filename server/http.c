@@ -228,7 +228,7 @@ bool http_start(struct server *server, struct ps_error *error)
 void http_stop(struct server *server)
 {
     /* A stream that ends by itself tells its client that nothing was cut off. */
-    for (uint64_t end_ms = clock_ms() + LINGER_MS / 2; server->streams && clock_ms() < end_ms;)
+    for (uint64_t end_ms = clock_ms() + LINGER_MS; server->streams && clock_ms() < end_ms;)
         poll(NULL, 0, 10);
     MHD_stop_daemon(server->daemon);
 }

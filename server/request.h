@@ -4,6 +4,7 @@
 
 #include "server/registry.h"
 #include "server/server.h"
+#include "server/work.h"
 
 #define REQUEST_MAX_PARAMS 2
 #define HTTP_STATUS_END 600
@@ -62,7 +63,7 @@ bool request_number(struct request *request, const char *name, uint64_t min, uin
                     uint64_t *number);
 
 /* Reads the body as a source, or returns NULL. */
-struct ps_source *request_source(struct request *request, bool ops_only);
+struct ps_source *request_source(struct request *request, struct work *work, bool ops_only);
 
 /* Waits, and returns false at once if the client has hung up. */
 bool request_pause(const struct request *request, int milliseconds);

@@ -3,7 +3,6 @@
 
 #include "server/api/api.h"
 #include "server/assets.h"
-#include "server/work.h"
 
 #include <stdio.h>
 #include <string.h>

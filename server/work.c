@@ -49,7 +49,8 @@ bool work_start(struct work *work, struct served *machine)
            refuse_as(work->problem, PROBLEM_BAD_REQUEST);
 }
 
-/* Memory past what any machine can have is past the server's limit first, and is refused as that. */
+/* Memory past what any machine can have is past the server's limit first, and is refused as that.
+ */
 static bool allows_setup(struct work *work, const struct ps_op *op)
 {
     unsigned key = ps_op_kind(op) == PS_OP_MACHINE ? PS_CONFIG_MEMORY : PS_KEY_SIZE;

@@ -1,6 +1,5 @@
 /* One machine's history on every allocator and policy, with each variant served as a machine. */
 #include "server/api/api.h"
-#include "server/work.h"
 
 #include <pagescope/compare.h>
 

@@ -1,6 +1,5 @@
 /* Listing, creating and removing machines. */
 #include "server/api/api.h"
-#include "server/work.h"
 
 #include <pagescope/json.h>
 
@@ -120,7 +119,7 @@ bool create_machine(struct request *request)
     if (!registry_has_room(server->registry, labels.id, problem) ||
         !limits_have_room(&server->limits, problem))
         return false;
-    struct ps_source *source = request_source(request, false);
+    struct ps_source *source = request_source(request, &work, false);
     if (!source)
         return false;
 

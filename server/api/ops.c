@@ -1,6 +1,5 @@
 /* The routes that apply ops. */
 #include "server/api/api.h"
-#include "server/work.h"
 
 #include <pagescope/json.h>
 
@@ -81,10 +80,9 @@ static bool more_results(struct request *request)
     return false;
 }
 
-static bool apply_all(struct request *request, struct ps_source *source)
+static bool apply_all(struct request *request, struct work *work, struct ps_source *source)
 {
-    struct work work = work_begin(&request->server->limits, &request->problem);
-    if (!work_apply_all(&work, request->machine, source, &request->next_step))
+    if (!work_apply_all(work, request->machine, source, &request->next_step))
         return false;
     request->last_step = request->next_step + ps_source_op_count(source) - 1;
     request->more = more_results;
@@ -106,13 +104,14 @@ static bool is_one_object(const struct request *request, const struct ps_source 
 
 bool post_ops(struct request *request)
 {
-    struct ps_source *source = request_source(request, true);
+    struct work work = work_begin(&request->server->limits, &request->problem);
+    struct ps_source *source = request_source(request, &work, true);
     if (!source)
         return false;
     struct ps_op op;
     bool applied = is_one_object(request, source) && ps_source_next(source, &op, NULL)
                        ? apply_one(request, &op, false)
-                       : apply_all(request, source);
+                       : apply_all(request, &work, source);
     ps_source_free(source);
     return applied;
 }

@@ -98,6 +98,10 @@ test("work stops short of the host's memory, and deleting a machine lets it go o
   assertPast(await post(`${machine}/ops`, fill), 'resident');
   await request('DELETE', machine);
   await until(async () => (await post('/machines')).status === 201);
+
+  const [BUDDY, SLAB] = [1n << 10n, 1n << 7n];
+  const striped = gzipSync(BigUint64Array.from({ length: 1 << 16 }, (_, pfn) => (pfn % 2 ? BUDDY : SLAB)));
+  assertPast(await post('/machines', Buffer.concat(Array(400).fill(striped))), 'resident');
 });
 
 test('the defaults hold a 64 GiB machine with a million ops', async (t) => {

@@ -52,6 +52,7 @@ test('bad input names its cause and place, and creates nothing', async () => {
     ['{"memory":', /malformed JSON/],
     ['machine memory=1M\nstats\npage.aloc a\n', /^line 3: .*page\.alloc/],
     ['stats\nmachine memory=1M\n', /^line 2: /],
+    ['# as curl -d joins itmachine memory=1M', /--data-binary/],
     [{ id: '../out' }, /bad machine ID/],
   ]) {
     assertRefused(await post('/machines', body), 400, 'bad_request', cause);
