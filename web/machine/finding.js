@@ -3,6 +3,7 @@
 import { get, url } from '../lib/api.js';
 import { button, h } from '../lib/dom.js';
 import { count } from '../lib/format.js';
+import { union } from '../map/range.js';
 
 /** @import { Finding, Machine, Range, Run, Span, Step } from '../types.js' */
 /** @import { Tab } from './tabs.js' */
@@ -16,19 +17,10 @@ const FILES = [
 ];
 
 /**
- * @param {Range[]} ranges in address order
+ * @param {Range[]} ranges
  * @param {string} title
  */
-function joined(ranges, title) {
-  /** @type {Span[]} */
-  const spans = [];
-  for (const { pfn, pages } of ranges) {
-    const last = spans.at(-1);
-    if (last && pfn <= last.pfn + last.pages) last.pages = Math.max(last.pages, pfn + pages - last.pfn);
-    else spans.push({ pfn, pages, title });
-  }
-  return spans;
-}
+const spansOver = (ranges, title) => union(ranges).map((range) => ({ ...range, title }));
 
 /**
  * A plug-in's arena as of the failing op, and the stretches outside it that blocks have touched.
@@ -48,12 +40,11 @@ async function arenaSpans({ id }, { origin, marks, step }) {
   const within = (/** @type {number} */ from, /** @type {number} */ to) => marks
     .map((mark) => [Math.max(mark.pfn, from), Math.min(mark.pfn + mark.pages, to)])
     .filter(([start, end]) => start < end)
-    .map(([start, end]) => ({ pfn: start, pages: Math.min(end - start, most) }))
-    .sort((a, b) => a.pfn - b.pfn);
+    .map(([start, end]) => ({ pfn: start, pages: Math.min(end - start, most) }));
   return [
-    ...joined(within(0, origin), 'Before the arena'),
+    ...spansOver(within(0, origin), 'Before the arena'),
     { pfn: origin, pages, title: 'Arena' },
-    ...joined(within(origin + pages, Infinity), 'Past the end of the arena'),
+    ...spansOver(within(origin + pages, Infinity), 'Past the end of the arena'),
   ];
 }
 
@@ -69,7 +60,7 @@ export async function spansOf(machine) {
   /** @type {{ runs: Run[] }} */
   const { runs } = await get(['machines', id, 'map'], { step: finding.step, limit: 100000 });
   const present = [...runs.filter((run) => run.state !== 'absent'), ...finding.marks];
-  return joined([...present, ...present.length ? [] : [{ pfn: 0, pages: 1 }]].sort((a, b) => a.pfn - b.pfn), 'Memory');
+  return spansOver(present.length ? present : [{ pfn: 0, pages: 1 }], 'Memory');
 }
 
 /**

@@ -3,6 +3,7 @@ import { get } from '../lib/api.js';
 import { button, facts, h, styled } from '../lib/dom.js';
 import { count, plural, unitName } from '../lib/format.js';
 import { memdescFacts, runFacts, runTitle } from '../map/describe.js';
+import { union } from '../map/range.js';
 
 /** @import { Page, Run, Zspage } from '../types.js' */
 /** @import { MachinePage } from './page.js' */
@@ -75,7 +76,7 @@ export function inspectorTab(page) {
         && await get(['machines', machine.id, 'zspages', cursor], { step }).catch(() => null);
       if (cursor !== aimed) page.controls?.aim(runs[0]?.id ?? '');
       aimed = cursor;
-      page.map.mark({ related: zspage ? zspage.pfns.map((pfn) => ({ pfn, pages: 1 })) : [] });
+      page.map.mark({ related: zspage ? union(zspage.pfns.map((pfn) => ({ pfn, pages: 1 }))) : [] });
       const unit = unitName(machine.page_size);
       const owners = runs.filter((run) => run.state === 'used').length;
       return [

@@ -21,7 +21,7 @@ import { KINDS, brush, inkOn, kindOf, stripes } from './palette.js';
 /** However small its share, memory in use is painted this large. */
 const MIN_RUN_PX = 2;
 const MIN_SHARE_PX = 5;
-const MIN_OUTLINE_PX = 6;
+const MIN_OUTLINE_PX = 8;
 const MIN_LABEL_PX = 13;
 const LABEL_CHAR_PX = 6.7;
 const PAGE_LINE_PX = 12;

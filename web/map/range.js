@@ -18,3 +18,18 @@ export function snap(pfn, ranges) {
   const candidates = ranges.map((range) => clamp(pfn, range.pfn, range.pfn + range.pages - 1));
   return candidates.sort((a, b) => Math.abs(a - pfn) - Math.abs(b - pfn))[0] ?? pfn;
 }
+
+/**
+ * The same pages, in address order and in as few ranges as can be.
+ * @param {Range[]} ranges
+ */
+export function union(ranges) {
+  /** @type {Range[]} */
+  const joined = [];
+  for (const { pfn, pages } of ranges.toSorted((a, b) => a.pfn - b.pfn)) {
+    const last = joined.at(-1);
+    if (last && pfn <= last.pfn + last.pages) last.pages = Math.max(last.pages, pfn + pages - last.pfn);
+    else joined.push({ pfn, pages });
+  }
+  return joined;
+}

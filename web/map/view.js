@@ -7,7 +7,7 @@ import { colour } from '../lib/theme.js';
 import { addGestures } from './gestures.js';
 import { Painter, gutterPx } from './paint.js';
 import { fetchBuckets, fetchRuns, picture } from './picture.js';
-import { holds, snap } from './range.js';
+import { holds, snap, union } from './range.js';
 import { Tooltip } from './tooltip.js';
 
 /** @import { Machine, Range, Run, Step } from '../types.js' */
@@ -28,7 +28,7 @@ const MARGIN = 0.4;
 function highlights(step) {
   const changed = step?.changed ?? [];
   const taken = changed.filter((run) => run.state !== 'free');
-  return taken.length && step?.result?.op.endsWith('alloc') ? taken : changed;
+  return union(taken.length && step?.result?.op.endsWith('alloc') ? taken : changed);
 }
 
 export class MapView {

@@ -1,0 +1,10 @@
+# The viewer's tests and its picture. mk/server.mk builds its files into the command.
+
+TEST_SUITES += test-browser
+.PHONY: test-browser screenshot
+
+test-browser: all node_modules
+	$(NODE_TEST) $(wildcard tests/browser/*.test.mjs)
+
+screenshot: all node_modules ## Make docs/screenshot.png anew; needs chromium
+	PAGESCOPE=$(abspath $(BUILD)/pagescope) node tests/browser/screenshot.mjs docs/screenshot.png
