@@ -9,6 +9,9 @@ FUZZ_RUNTIME_LIBRARIES := $(addprefix $(BUILD)/lib/pagescope/, \
 
 COMMAND_OBJECTS += $(call objects,$(wildcard fuzz/campaign/*.c))
 
+# What the tests and benchmarks build stays out of the user's own cache.
+export PAGESCOPE_CACHE ?= $(abspath $(BUILD))/cache
+
 # A target binary brings its own sanitizers, so a sanitized build uses the plain one's parts.
 ifndef SANITIZE
 all: $(FUZZ_RUNTIME_LIBRARIES)

@@ -8,12 +8,14 @@
 
 #define HARVEST_SECONDS 0.25
 #define RESTART_SECONDS 0.25 /* between two starts of one job, at least */
-#define FIRST_RUN_SECONDS 60
+#define STALL_SECONDS 60
 
 struct member {
     struct engine_job job;
     pid_t pid; /* 0 while it is not running */
     double started;
+    uint64_t execs;
+    double advanced; /* when `execs` last grew */
     bool has_run;
 };
 
@@ -40,30 +42,42 @@ void crew_init(struct crew *crew, const char *campaign, const struct settings *s
             .seed = next_seed(settings->seed, number),
             .own_mutator = settings->own_mutator,
             .has_company = settings->jobs > 1 || settings->workers > 1,
+            .is_remote = settings->workers > 0,
         };
     }
 }
 
 static bool poll_member(struct member *member, struct ps_error *error)
 {
-    double age = clock_seconds() - member->started;
+    struct engine_job *job = &member->job;
+    double now = clock_seconds();
     int status;
 
     if (member->pid && process_ended(member->pid, &status)) {
+        const char *what = engine_execs(job) ? "gave up" : "failed to start";
+
         member->pid = 0;
-        if (!engine_recover(&member->job, status))
-            return engine_fail(&member->job, path_printf("%s (status %d)", member->has_run ? "gave up" : "failed to start", status).text, error);
+        if (!engine_recover(job, status))
+            return engine_fail(job, path_printf("%s (status %d)", what, status).text, error);
         member->has_run = true;
-        member->job.seed = next_seed(member->job.seed, 0);
+        job->seed = next_seed(job->seed, 0);
     }
-    if (!member->pid && age > RESTART_SECONDS) {
-        member->started = clock_seconds();
-        member->pid = engine_start(&member->job, error);
+    if (!member->pid && now > member->started + RESTART_SECONDS) {
+        member->started = member->advanced = now;
+        member->pid = engine_start(job, error);
         return member->pid != 0;
     }
-    member->has_run = member->has_run || engine_has_run(&member->job);
-    return member->has_run || age < FIRST_RUN_SECONDS ||
-           engine_fail(&member->job, "has run no input in a minute", error);
+    if (member->has_run && now < member->advanced + 1)
+        return true;
+
+    uint64_t execs = engine_execs(job);
+    if (execs > member->execs) {
+        member->execs = execs;
+        member->advanced = now;
+        member->has_run = true;
+    }
+    return now < member->advanced + STALL_SECONDS ||
+           engine_fail(job, "has run no input in a minute", error);
 }
 
 static bool harvest(struct crew *crew, struct ps_error *error)

@@ -85,10 +85,13 @@ bool input_save(const char *folder, const char *prefix, const struct ps_text *in
 
 void libfuzzer_command(struct command *command, const char *binary)
 {
-    target_command(command, binary);
+    list_add(&command->argv, binary);
+    LIST_ADD(&command->env, "ASAN_OPTIONS=symbolize=0", "UBSAN_OPTIONS=symbolize=0",
+             "LSAN_OPTIONS=");
     list_add(&command->env, PS_FUZZ_ENV_SUSPECTS "=" STORE_SUSPECTS);
     /* The harness has a watchdog of its own, which fires sooner. */
     LIST_ADD(&command->argv, "-timeout=10", "-report_slow_units=3600", "-close_fd_mask=3");
+    list_add(&command->argv, "-print_funcs=0"); /* which would start the symbolizer */
     list_printf(&command->argv, "-artifact_prefix=%s/", STORE_SUSPECTS);
     list_printf(&command->argv, "-max_len=%d", PS_FUZZ_MAX_INPUT);
 }
@@ -202,11 +205,11 @@ static bool harvest_folder(const struct engine_job *job, const char *from, const
 bool engine_harvest(struct engine_job *job, struct ps_error *error)
 {
     struct stat log;
-    int counters = open(job_file(job, "counters").text, O_RDONLY | O_CLOEXEC);
+    int counters = job->is_remote ? open(job_file(job, "counters").text, O_RDONLY | O_CLOEXEC) : -1;
 
     /* Other hosts see a mapped file only once it has been written back. */
     if (counters >= 0) {
-        sync_file_range(counters, 0, 0, SYNC_FILE_RANGE_WRITE);
+        fdatasync(counters);
         close(counters);
     }
     if (stat(job_file(job, "log").text, &log) == 0 && log.st_size > LOG_MAX_BYTES &&
@@ -279,9 +282,9 @@ static struct ps_fuzz_counters read_counters(const struct engine_job *job)
     return counters;
 }
 
-bool engine_has_run(const struct engine_job *job)
+uint64_t engine_execs(const struct engine_job *job)
 {
-    return read_counters(job).execs > 0;
+    return read_counters(job).execs;
 }
 
 /* AFL++ rewrites its stats once a minute and at its end, but plots every five seconds. */
@@ -353,7 +356,7 @@ bool engine_recover(const struct engine_job *job, int status)
     bool signalled = status == 128 + SIGKILL || status == 128 + SIGTERM ||
                      status == LIBFUZZER_INTERRUPTED ||
                      last_after(job, "log", "Testing aborted by user").text[0];
-    return signalled && engine_has_run(job);
+    return signalled && engine_execs(job);
 }
 
 bool engine_fail(const struct engine_job *job, const char *what, struct ps_error *error)

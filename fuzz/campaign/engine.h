@@ -17,6 +17,7 @@ struct engine_job {
     uint32_t seed;
     bool own_mutator; /* the engine's, in place of the op-aware one */
     bool has_company; /* other jobs add to the corpus */
+    bool is_remote;   /* watched from another host */
     size_t harvested; /* entries of AFL++'s queue */
 };
 
@@ -47,7 +48,7 @@ void libfuzzer_command(struct command *command, const char *binary);
 
 /* Returns the pid, or 0. */
 pid_t engine_start(struct engine_job *job, struct ps_error *error);
-bool engine_has_run(const struct engine_job *job);
+uint64_t engine_execs(const struct engine_job *job);
 
 /* Moves what the job has found into the shared corpus and suspects. */
 bool engine_harvest(struct engine_job *job, struct ps_error *error);

@@ -15,6 +15,7 @@
 #include <unistd.h>
 
 #define GRACE_SECONDS 3.0
+#define ECHO_SECONDS 0.2
 #define OLDEST_LLVM 11
 #define NEWEST_LLVM 30
 
@@ -193,10 +194,15 @@ void output_tail(const struct ps_text *output, unsigned lines, struct ps_text *o
     }
 }
 
+/* A wrapper such as timeout(1) or make passes on a signal that has come directly as well. */
 static void on_signal(int number)
 {
-    if (number != SIGCHLD)
-        interrupt_count++;
+    static volatile double counted_at;
+
+    if (number == SIGCHLD || (interrupt_count && clock_seconds() < counted_at + ECHO_SECONDS))
+        return;
+    counted_at = clock_seconds();
+    interrupt_count++;
 }
 
 void interrupts_catch(void)

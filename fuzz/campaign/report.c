@@ -27,8 +27,10 @@ static struct figure count_figure(uint64_t count)
     double scaled = (double)count / 1000;
     struct figure figure;
 
-    for (; scaled >= 999.5; scaled /= 1000)
+    while (scaled >= 999.5) {
+        scaled /= 1000;
         unit++;
+    }
     if (count < 1000)
         snprintf(figure.text, sizeof figure.text, "%" PRIu64, count);
     else

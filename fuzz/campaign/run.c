@@ -184,7 +184,9 @@ static bool drain(struct run *run, struct ps_error *error)
             break;
         if (stop_deadline == 0 && stop_wanted(run))
             stop_deadline = clock_seconds() + STOP_SECONDS;
-        if (interrupts() > 1 || (stop_deadline > 0 && clock_seconds() > stop_deadline)) {
+        /* To give up with no finding would pass a campaign that has seen a failure. */
+        bool overdue = stop_deadline > 0 && clock_seconds() > stop_deadline && run->triage.count;
+        if (overdue || interrupts() > 1) {
             report_note("Some failing inputs are still to be examined: the next start will.");
             break;
         }
@@ -235,8 +237,8 @@ static bool work(struct run *run, struct ps_error *error)
     triage_stop(&run->triage);
     measure(run);
     if (run->triage.unconfirmed.count && !run->triage.count)
-        report_note("Warning: %zu input%s failed under an engine but passed when run again. Does "
-                    "init reset all of the allocator's state?",
+        report_note("Warning: %zu input%s failed under an engine but passed when run again. Look "
+                    "for state that init does not reset, or host memory that is never freed.",
                     run->triage.unconfirmed.count, plural(run->triage.unconfirmed.count));
     return ok && (!run->totals.execs || store_add_sample(&run->store, error));
 }

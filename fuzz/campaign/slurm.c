@@ -13,7 +13,11 @@
 #define LOOK_SECONDS 0.5
 #define SPARE_MINUTES 3 /* for a task to start its engines and wind them up */
 #define SCRIPT STORE_BIN "/task.sh"
-#define RECEIPTS STORE_WORK "/ended" /* a file for each task that has: empty, or its error */
+/* The folder in which each task leaves a file as it ends: empty, or its error. */
+static struct path receipts_folder(const char *campaign, uint64_t job)
+{
+    return path_printf("%s/" STORE_WORK "/%" PRIu64 "-ended", campaign, job);
+}
 
 bool slurm_present(struct ps_error *error)
 {
@@ -48,7 +52,8 @@ static void add_sbatch_arguments(struct list *argv, const struct store *store,
     list_extend(argv, &settings->sbatch_flags);
     list_printf(argv, "--array=0-%u", settings->workers - 1);
 
-    LIST_ADD(argv, SCRIPT, "--worker", store->status.id, "--dir", store->dir.text, "--engine",
+    list_add(argv, SCRIPT);
+    LIST_ADD(argv, "--worker", store->status.id, "--dir", store->dir.text, "--engine",
              campaign_engine_names[settings->engine], "--mutator",
              settings->own_mutator ? "engine" : "ops");
     list_printf(argv, "--slurm=%u", settings->workers);
@@ -81,8 +86,7 @@ bool slurm_submit(struct array *array, const struct store *store, const struct s
     ps_text_add(&script, "#!/bin/sh\nexec " STORE_BIN "/pagescope fuzz \"$@\"\n");
     command.cwd = campaign;
     add_sbatch_arguments(&command.argv, store, settings);
-    bool ready = folder_make(PATH_IN(campaign, RECEIPTS), error) &&
-                 file_write(PATH_IN(campaign, SCRIPT), &script, error) &&
+    bool ready = file_write(PATH_IN(campaign, SCRIPT), &script, error) &&
                  file_copy("/proc/self/exe", PATH_IN(campaign, STORE_BIN "/pagescope"), error);
     if (ready && process_run(&command, CLIENT_SECONDS, &output) == 0)
         array->job = parse_job(ps_text_string(&output));
@@ -119,7 +123,7 @@ static bool has_left_queue(const struct array *array)
 
 bool slurm_poll(struct array *array, struct ps_error *error)
 {
-    struct path folder = path_join(array->campaign, RECEIPTS);
+    struct path folder = receipts_folder(array->campaign, array->job);
     struct list receipts = {0};
     struct ps_text failure = {0};
 
@@ -214,8 +218,9 @@ bool slurm_work(const char *id, const struct settings *settings, struct ps_error
     if (!ok)
         ps_text_printf(&receipt, "task %s: %s", task, error->message);
     /* A task that was signalled may be queued again, so only Slurm can say that it has ended. */
-    if (!interrupts())
-        file_write(path_printf("%s/" RECEIPTS "/%s", campaign.text, task).text, &receipt, NULL);
+    struct path receipts = receipts_folder(campaign.text, strtoull(job, NULL, 10));
+    if (!interrupts() && folder_make(receipts.text, NULL))
+        file_write(PATH_IN(receipts.text, task), &receipt, NULL);
     ps_text_free(&receipt);
     return ok;
 }

@@ -13,21 +13,16 @@
 
 #define EXIT_REFUSED 2
 
-void target_command(struct command *command, const char *binary)
-{
-    struct path symbolizer;
-
-    list_add(&command->argv, binary);
-    LIST_ADD(&command->env, "ASAN_OPTIONS=", "UBSAN_OPTIONS=", "LSAN_OPTIONS=", "DEBUGINFOD_URLS=");
-    if (!getenv("ASAN_SYMBOLIZER_PATH") && program_find_llvm("llvm-symbolizer", &symbolizer))
-        list_printf(&command->env, "ASAN_SYMBOLIZER_PATH=%s", symbolizer.text);
-}
-
 void tool_command(struct command *command, const char *binary, const char *verb, const char *first,
                   const char *second)
 {
-    target_command(command, binary);
-    LIST_ADD(&command->argv, PS_FUZZ_TOOL_FLAG, verb, first, second);
+    struct path symbolizer;
+
+    LIST_ADD(&command->argv, binary, PS_FUZZ_TOOL_FLAG, verb, first, second);
+    /* The harness depends on the options that are built into it, whatever the user's are. */
+    LIST_ADD(&command->env, "ASAN_OPTIONS=", "UBSAN_OPTIONS=", "LSAN_OPTIONS=", "DEBUGINFOD_URLS=");
+    if (!getenv("ASAN_SYMBOLIZER_PATH") && program_find_llvm("llvm-symbolizer", &symbolizer))
+        list_printf(&command->env, "ASAN_SYMBOLIZER_PATH=%s", symbolizer.text);
 }
 
 /* Removes the last JSON object that starts with `opening` from the output, and parses it. The code

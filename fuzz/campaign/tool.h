@@ -13,10 +13,7 @@ struct verdict {
     struct finding finding; /* its invariant, message, step and ops */
 };
 
-/* Sets up `binary` with the sanitizers' options that it was built with, whatever the user's are. */
-void target_command(struct command *command, const char *binary);
-
-/* The same, for a verb. `first` and `second` may be NULL. */
+/* `first` and `second` may be NULL. */
 void tool_command(struct command *command, const char *binary, const char *verb, const char *first,
                   const char *second);
 

@@ -17,6 +17,12 @@ static struct path suspect_path(const struct triage *triage)
     return path_printf("%s/" STORE_SUSPECTS "/%s", triage->store->folder.text, triage->suspect);
 }
 
+/* Holds the signature that a suspect was grouped under, so that no later start shrinks it again. */
+static struct path cause_path(const struct triage *triage, const char *suspect)
+{
+    return path_printf("%s/" STORE_SUSPECTS "/.%s.cause", triage->store->folder.text, suspect);
+}
+
 static struct path work_path(const struct triage *triage, const char *name)
 {
     return path_printf("%s/" STORE_WORK "/%s", triage->store->folder.text, name);
@@ -101,6 +107,20 @@ static bool start_tool(struct triage *triage, bool shrinking, struct ps_error *e
     return triage->pid != 0;
 }
 
+static bool is_settled(struct triage *triage, const char *suspect)
+{
+    struct ps_text cause = {0};
+
+    if (list_has(&triage->settled, suspect))
+        return true;
+    file_read(cause_path(triage, suspect).text, &cause, NULL);
+    bool known = list_has(&triage->signatures, ps_text_string(&cause));
+    if (known)
+        list_add(&triage->settled, suspect);
+    ps_text_free(&cause);
+    return known;
+}
+
 /* Takes the oldest suspect. A quick rerun comes first, if it might show a cause that is known. */
 static bool start_next(struct triage *triage, struct ps_error *error)
 {
@@ -111,7 +131,7 @@ static bool start_next(struct triage *triage, struct ps_error *error)
     triage->suspect[0] = '\0';
     folder_list(folder.text, &names);
     for (size_t i = 0; i < names.count; i++) {
-        if (list_has(&triage->settled, names.items[i]))
+        if (is_settled(triage, names.items[i]))
             continue;
         double modified = modified_seconds(PATH_IN(folder.text, names.items[i]));
         if (!triage->suspect[0] || modified < oldest) {
@@ -174,6 +194,7 @@ static void dismiss(struct triage *triage)
 {
     size_t attempts = 0;
 
+    path_remove(cause_path(triage, triage->suspect).text);
     if (triage->is_fresh)
         list_add(&triage->unconfirmed, triage->suspect);
     for (size_t i = 0; i < triage->unconfirmed.count; i++)
@@ -201,8 +222,11 @@ static bool judge(struct triage *triage, int status, struct ps_error *error)
     bool known = list_has(&triage->signatures, verdict.signature);
     if (!known && !triage->shrinking)
         return start_tool(triage, true, error);
-    list_add(&triage->settled, triage->suspect);
-    return known || publish(triage, &verdict, error);
+    return (known || publish(triage, &verdict, error)) &&
+           file_write(
+               cause_path(triage, triage->suspect).text,
+               &(struct ps_text){.data = verdict.signature, .length = strlen(verdict.signature)},
+               error);
 }
 
 bool triage_poll(struct triage *triage, struct ps_error *error)
