@@ -3,15 +3,15 @@ import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { project, statusOf, until } from '../support/campaign.mjs';
+import { inCampaign, project, statusOf } from '../support/campaign.mjs';
 import { pagescope } from '../support/command.mjs';
 
 const UNTIL_FOUND = ['--stop-on-finding', '--time', '90s'];
 
 test('a second bug is found beside the first, and each is reported until it is fixed', async () => {
   const { start, fuzz, setFaults, dir } = project('REWINDS | CRASHES');
-  const { child, ended } = start(['--time', 'forever']);
-  await until('two findings', () => statusOf(dir).findings >= 2 && statusOf(dir).seconds > 1.5);
+  const { child, ended, reaches } = start(['--time', 'forever']);
+  await reaches('two findings', () => statusOf(dir).findings >= 2 && statusOf(dir).seconds > 1.5);
   child.kill('SIGTERM');
   const { status, result } = await ended;
   assert.equal(status, 1);
@@ -42,22 +42,25 @@ test('a hang is a finding', () => {
   assert.equal(result.findings[0].invariant, 'hang');
 });
 
-test('an input that kills the engine is a finding, and the campaign goes on', async () => {
+test('an input that kills the engine is a finding, and the engine is started again', async () => {
   const { start, dir } = project('DIES');
-  const { child, ended } = start(['--time', 'forever']);
-  const { execs } = await until('a finding', () => statusOf(dir).findings && statusOf(dir));
-  await until('more runs', () => statusOf(dir).execs > execs);
+  const { child, ended, reaches } = start(['--time', 'forever']);
+  const seeds = new Set();
+  await reaches('a second start', () => {
+    const log = readFileSync(inCampaign(dir, 'work/libfuzzer-0/log'), 'utf8');
+    return seeds.add(log.match(/Seed: (\d+)/)[1]).size > 1;
+  });
   child.kill('SIGINT');
-  const { status, result } = await ended;
-  assert.equal(status, 1);
+  const { status, result, stderr } = await ended;
+  assert.equal(status, 1, stderr);
   assert.equal(result.findings.length, 1);
-  assert.match(result.findings[0].message, /size=256/);
+  assert.match(result.findings[0].message, /size=256.*unreachable/);
 });
 
 test('a failure that a rerun does not confirm is a warning', async () => {
   const { start, dir } = project('FORGETS');
-  const { child, ended } = start(['--time', 'forever']);
-  await until('the count to run over', () => statusOf(dir).execs > 2000);
+  const { child, ended, reaches } = start(['--time', 'forever']);
+  await reaches('the count to run over', () => statusOf(dir).execs > 2000);
   child.kill('SIGINT');
   const { status, result, stderr } = await ended;
   assert.deepEqual([status, result.findings], [0, []]);

@@ -28,13 +28,21 @@ export function project(faults = '0', name = 'project') {
 
 const withResult = (run) => ({ ...run, result: run.stdout ? JSON.parse(run.stdout) : undefined });
 
-/** Starts `pagescope ARGS`, which must include --json. `ended` resolves with what it came to. */
+/**
+ * Starts `pagescope ARGS`, which must include --json. `ended` resolves with what it came to, and
+ * `reaches` is an `until` that fails with the command's output, at once if that ends.
+ */
 export function start(args, options) {
   const child = spawn(binary, args, { timeout: 120_000, killSignal: 'SIGKILL', ...options });
   const output = { stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) child[stream].on('data', (data) => (output[stream] += data));
   const ended = new Promise((resolve) => child.on('close', (status) => resolve(withResult({ status, ...output }))));
-  return { child, output, ended };
+  const reaches = (what, condition) =>
+    until(what, () => child.exitCode !== null || condition()).then(
+      (value) => (child.exitCode === null ? value : assert.fail(`ended before ${what}:\n${output.stderr}`)),
+      (error) => assert.fail(`${error.message}\n${output.stderr}`),
+    );
+  return { child, output, ended, reaches };
 }
 
 /** Waits for `condition` to give something, and returns that. A throw counts as not yet. */
