@@ -90,8 +90,8 @@ static bool resembles_op(const struct ps_source *source, const char *line)
         return false;
     memcpy(word, line, length);
     word[length] = '\0';
-    return memchr(word, '.', length - 1) ||
-           strchr(ps_skip_space(line + length) + !!line[length], '=') ||
+    const char *equals = strchr(line, '=');
+    return memchr(word, '.', length - 1) || (equals && equals[-1] != ' ') ||
            ps_op_find(source->options.table, word, NULL);
 }
 
@@ -116,13 +116,15 @@ static bool search_text(struct ps_source *source, struct ps_lines *lines,
                         const struct ps_error *complaint)
 {
     uint64_t first_line = lines->number;
-    bool meant_as_script = false;
+    bool meant_as_script = resembles_op(source, lines->text);
     do {
         const struct kernel_text *text = find_kernel_text(source, lines->text);
         if (text)
             return read_as(source, lines, text->format, text->read);
+        struct ps_op op;
+        struct ps_error ignored;
         if (lines->number - first_line < SCRIPT_SNIFF_LINES)
-            meant_as_script |= resembles_op(source, lines->text);
+            meant_as_script |= parse_line(source, lines, &op, &ignored) == PS_LINE_OP;
         source->skipped_lines += *lines->text != '#';
     } while (!source->options.ops_only && ps_lines_next(lines));
 

@@ -23,7 +23,8 @@ function oddBlocks(steps) {
   const live = [];
   return Array.from({ length: steps }, () => {
     const slot = random(40);
-    return (live[slot] = !live[slot]) ? `page.alloc ${slot} pages=${1 + random(40)}\n` : `page.free ${slot}\n`;
+    live[slot] = !live[slot];
+    return live[slot] ? `page.alloc ${slot} pages=${1 + random(40)}\n` : `page.free ${slot}\n`;
   }).join('');
 }
 

@@ -56,7 +56,7 @@ test('the script of each format runs as the file itself does, whatever its name'
 test('an unknown file gets the list of what is understood', () => {
   const random = seeded(3);
   const noise = Buffer.from(Array.from({ length: 5000 }, () => random(256)));
-  for (const input of ['Dear all,\nsee below.\n', buddyinfo, noise, Buffer.alloc(4096), '', '# a comment\n']) {
+  for (const input of ['Dear all,\nboot it with mem=1G\n', 'int pages = 1;\n', buddyinfo, noise, Buffer.alloc(4096), '', '# a comment\n']) {
     assert.match(importError(input), /scripts.*e820.*iomem.*kmem.*kpageflags/);
   }
   assert.match(importError(`PERFILE2${'\0'.repeat(99)}`), /perf script' prints/);

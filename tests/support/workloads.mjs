@@ -41,7 +41,8 @@ export function* churnTrace(events, slots) {
     let piece = '';
     for (const end = Math.min(events, done + 10_000); done < end; done++) {
       const slot = random(slots);
-      piece += traceEvent((live[slot] ^= 1) ? 'alloc' : 'free', 8 + slot * 8, slot % 16 ? 0 : 3);
+      live[slot] ^= 1;
+      piece += traceEvent(live[slot] ? 'alloc' : 'free', 8 + slot * 8, slot % 16 ? 0 : 3);
     }
     yield piece;
   }
