@@ -71,9 +71,14 @@ export async function viewer() {
   const rows = [['64 GiB after a million ops', freeBlocks, 'free blocks']];
   for (const [gesture, view] of [['scrub', ''], ['pan', '&row=16384'], ['zoom', '']]) {
     const page = await open(view);
+    const session = await page.context().newCDPSession(page);
+    await session.send('Performance.enable', { timeDomain: 'threadTicks' });
     const times = await page.evaluate(frameTimes, [gesture, FRAMES]);
+    const { metrics } = await session.send('Performance.getMetrics');
+    const busySeconds = metrics.find(({ name }) => name === 'TaskDuration').value;
     rows.push([`frames during a ${gesture}`, (1000 * FRAMES) / times.reduce((a, b) => a + b), 'a second', { least: 30 }],
-      ['  the longest', Math.max(...times), 'ms']);
+      ['  the longest', Math.max(...times), 'ms'],
+      ["  the page's CPU time", (1000 * busySeconds) / FRAMES, 'ms a frame']);
     await page.close();
   }
   const page = await open('');

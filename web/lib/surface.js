@@ -41,9 +41,9 @@ export class Surface {
   #repaint() {
     const context = this.canvas.getContext('2d');
     if (!context || !this.width || !this.height) return;
-    // Setting the size also clears the canvas and resets the context.
-    this.canvas.width = Math.round(this.width * devicePixelRatio);
-    this.canvas.height = Math.round(this.height * devicePixelRatio);
+    const [width, height] = [this.width, this.height].map((px) => Math.round(px * devicePixelRatio));
+    if (width === this.canvas.width && height === this.canvas.height) context.reset();
+    else Object.assign(this.canvas, { width, height });
     context.scale(devicePixelRatio, devicePixelRatio);
     context.textBaseline = 'middle';
     this.#paint(context);

@@ -48,7 +48,7 @@ export class MachinePage {
     const { finding, snapshot } = machine;
     this.machine = machine;
     this.transport = new Transport(signal, machine.step, finding?.step);
-    this.map = new MapView(signal, machine, new Viewport(machine.spans));
+    this.map = new MapView(signal, machine, new Viewport(machine.spans, finding?.marks));
     this.controls = machine.read_only ? undefined : new Controls(this);
     this.#legend = new Legend((kind) => this.map.mark({ kind }), machine);
     this.#lanes = new Lanes(signal, machine);
@@ -156,7 +156,7 @@ export class MachinePage {
   /** @param {boolean} byUser */
   #showStep(byUser) {
     const { step, last } = this.transport;
-    this.map.mark({ related: [] });
+    this.map.marks.related = [];
     this.map.show(step, byUser);
     this.#lanes.point(step, last);
     this.#loadTotals();

@@ -1,5 +1,6 @@
 // Fetches what a map shows: each block if there are few enough to tell apart, else buckets.
 import { get } from '../lib/api.js';
+import { clamp } from '../lib/format.js';
 import { findOverlaps } from './overlaps.js';
 
 /** @import { Bucket, Run } from '../types.js' */
@@ -8,6 +9,7 @@ import { findOverlaps } from './overlaps.js';
 
 const MAX_RUNS = 5000;
 const MAX_BUCKETS = 10000;
+const MAX_HURRIED_BUCKETS = 2500;
 const MIN_BUCKET_PX = 3;
 
 /**
@@ -44,10 +46,12 @@ export async function fetchRuns(id, step, parts) {
  * @param {number} step
  * @param {Part[]} parts
  * @param {Layout} layout
+ * @param {boolean} hurried asks for fewer, as they will not be on the screen for long
  */
-export async function fetchBuckets(id, step, parts, layout) {
+export async function fetchBuckets(id, step, parts, layout, hurried) {
   const rows = parts.reduce((sum, { band, from, to }) => sum + (to - from) / band.rowPages, 0);
-  const most = Math.max(1, Math.min(MAX_BUCKETS / rows, layout.width / MIN_BUCKET_PX));
+  const budget = hurried ? MAX_HURRIED_BUCKETS : MAX_BUCKETS;
+  const most = clamp(budget / rows, 1, layout.width / MIN_BUCKET_PX);
   const columns = 2 ** Math.floor(Math.log2(most));
   const replies = await Promise.all(parts.map((part) => {
     const bucketPages = Math.max(1, part.band.rowPages / columns);

@@ -16,6 +16,7 @@ import { Tooltip } from './tooltip.js';
 
 const SCROLLBAR_PX = 14;
 const MIN_THUMB_PX = 24;
+const PAUSE_MS = 200;
 const MAX_CHANGES = 500;
 /** Fetched above and below the window, as a share of it, so that panning shows no blank. */
 const MARGIN = 0.4;
@@ -44,7 +45,9 @@ export class MapView {
   /** Hears of each step once it is on the screen. @type {(step: Step | undefined) => void} */
   shown = () => {};
   #followChange = false;
-  #requests = 0;
+  /** When the step or the viewport last changed, and the time before. */
+  #movedAt = [-Infinity, -Infinity];
+  #refinement = 0;
   #load;
 
   /**
@@ -62,7 +65,11 @@ export class MapView {
     this.tooltip = new Tooltip(signal, this);
     this.element = h('div', { class: 'map' }, this.surface.canvas, this.tooltip.element);
     this.#load = loader(signal, () => this.#fetch());
-    viewport.addEventListener('change', () => this.show(this.step), { signal });
+    viewport.addEventListener('change', () => {
+      this.surface.invalidate();
+      this.#noteMove();
+      this.#load();
+    }, { signal });
     addGestures(this);
   }
 
@@ -71,11 +78,14 @@ export class MapView {
    * @param {boolean} [followChange] whether to scroll to what that step changed
    */
   show(step, followChange = false) {
+    if (step !== this.step) this.#noteMove();
     this.step = step;
     this.#followChange ||= followChange;
-    this.#requests++;
-    this.surface.invalidate();
     this.#load();
+  }
+
+  #noteMove() {
+    this.#movedAt = [performance.now(), this.#movedAt[0]];
   }
 
   /** @param {Partial<Marks>} marks */
@@ -112,29 +122,30 @@ export class MapView {
     return snap(pfn, runs.filter((run) => run.state === 'used' || run.state === 'reserved'));
   }
 
+  /**
+   * While the user moves, a map that needed buckets gets coarse ones and no attempt at blocks.
+   * The full picture follows at the first pause.
+   */
   async #fetch() {
     if (!this.surface.width) return;
     const { step, machine: { id, finding }, viewport: { layout, top, height } } = this;
-    const request = this.#requests;
     const parts = layout.between(top - height * MARGIN, top + height * (1 + MARGIN));
-    // A view that needed buckets probably still does. Blocks are tried once the user pauses.
-    const dense = this.picture.buckets.length > 0;
+    const hurried = performance.now() - this.#movedAt[1] < PAUSE_MS && this.picture.buckets.length > 0;
     const [runs, log] = await Promise.all([
-      dense ? null : fetchRuns(id, step, parts),
+      hurried ? null : fetchRuns(id, step, parts),
       step ? get(['machines', id, 'steps'], { from: step, limit: 1, changes: MAX_CHANGES }) : null,
     ]);
-    this.picture = runs ?? await fetchBuckets(id, step, parts, layout);
+    this.picture = runs ?? await fetchBuckets(id, step, parts, layout, hurried);
     const changed = highlights(log?.steps[0]);
     this.mark({ changed, faults: step === finding?.step ? finding.marks : [], hovered: [] });
     this.select(this.cursor);
     this.shown(log?.steps[0]);
-    if (request !== this.#requests) return;
 
-    if (this.#followChange && changed.length) this.viewport.reveal(changed[0].pfn);
+    clearTimeout(this.#refinement);
+    if (hurried) this.#refinement = setTimeout(this.#load, PAUSE_MS);
+    if (step !== this.step || !this.#followChange) return;
     this.#followChange = false;
-    if (!dense) return;
-    this.picture = await fetchRuns(id, step, parts) ?? this.picture;
-    this.select(this.cursor);
+    if (changed.length) this.viewport.reveal(changed[0].pfn);
   }
 
   /** @param {CanvasRenderingContext2D} context */

@@ -2,6 +2,7 @@
 import { clamp } from '../lib/format.js';
 import { recallNumber, remember } from '../lib/place.js';
 import { HEADING_PX, Layout, MIN_ROW_PAGES, fittingRowPages } from './layout.js';
+import { union } from './range.js';
 
 /** @import { Range, Span } from '../types.js' */
 
@@ -15,9 +16,18 @@ export class Viewport extends EventTarget {
   /** What the URL holds. With no `row`, the zoom follows the window's size. */
   #wanted = { row: recallNumber('row'), at: recallNumber('at') };
 
-  /** @param {Span[]} spans */
-  constructor(spans) {
+  /**
+   * @param {Span[]} spans
+   * @param {Range[]} [interest] is zoomed in on at first, unless the URL says otherwise
+   */
+  constructor(spans, interest = []) {
     super();
+    const ranges = union(interest);
+    const [first, last] = [ranges[0], ranges.at(-1)];
+    if (last && this.#wanted.row === undefined) {
+      const row = Math.max(128, 8 * (last.pfn + last.pages - first.pfn));
+      this.#wanted = { row, at: Math.max(0, first.pfn - 2 * row) };
+    }
     this.#spans = spans;
     this.layout = new Layout(spans, MIN_ROW_PAGES, 1, 1);
   }
