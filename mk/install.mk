@@ -17,8 +17,8 @@ uninstall: ## Remove what install put there
 # Outside git, as in an unpacked archive, the sources are all that .gitignore lets through.
 dist: ## Pack the sources as build/pagescope-VERSION.tar.gz
 	@mkdir -p $(BUILD)
-	@if [ -e .git ]; then git ls-files -z; else \
-		find * .[!.]* \( $$(sed 's|/$$||; s/.*/-name & -o/' .gitignore) -false \) -prune -o -type f -print0; \
+	@if git ls-files --error-unmatch Makefile >/dev/null 2>&1; then git ls-files -z; else \
+		find * .[!.]* \( $$(sed 's|/$$||; s/.*/-name & -o/' .gitignore) -name .git \) -prune -o -type f -print0; \
 	fi > $(BUILD)/dist.list
 	@tar -czf $(BUILD)/$(DIST).tar.gz --owner=0 --group=0 --numeric-owner --transform='s|^|$(DIST)/|S' \
 		--null --files-from=$(BUILD)/dist.list
@@ -36,7 +36,10 @@ docker-test: ## Run the tests in a fresh container, then try the runtime image
 	@bash packaging/container.sh test
 
 TEST_SUITES += test-packaging
-.PHONY: test-packaging
+.PHONY: test-packaging oss-fuzz-test
 
 test-packaging: all
 	$(NODE_TEST) $(wildcard tests/packaging/*.test.mjs)
+
+oss-fuzz-test: packages ## Test the build for OSS-Fuzz and ClusterFuzzLite
+	node --test tests/oss-fuzz/build.test.mjs

@@ -14,6 +14,7 @@ PURPOSES_coverage := $(FUZZING) node
 PURPOSES_peers := $(FUZZING) node peers
 PURPOSES_cluster := $(FUZZING) node cluster
 PURPOSES_screenshot := $(FUZZING) node test
+PURPOSES_oss := fuzz node bugs oss-fuzz
 PURPOSES_deb := build deb
 
 PURPOSES := $(sort $(foreach goal,$(MAKECMDGOALS),$(PURPOSES_$(firstword $(subst -, ,$(goal))))))
