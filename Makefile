@@ -61,8 +61,7 @@ run: packages ## Set up, build, and serve a demo machine; PORT=N picks the port
 		{ [ $$? = 2 ] && echo 'Trying any free port.' && exec $(SERVE_DEMO) --port 0; })
 
 test: packages ## Set up, and run the tests
-	@PAGESCOPE_CACHE=$(abspath $(BUILD)/cache) bash tests/tally.sh \
-		$(MAKE) $(PARALLEL) --keep-going --output-sync $(TEST_SUITES)
+	@bash tests/tally.sh $(MAKE) $(PARALLEL) --keep-going --output-sync $(TEST_SUITES)
 
 lint: $(LINTERS) ## Set up, and run the linters
 
