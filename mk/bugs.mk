@@ -13,3 +13,7 @@ bugs: all ## Time the finding of each planted bug; ONLY=np2,splay picks some
 
 bugs-mutators: ## Compare the op-aware mutator with libFuzzer's own on them, over 5 seeds
 	@$(MAKE) --no-print-directory bugs ENGINES=libfuzzer MUTATORS=ops,engine SEEDS=5 SECONDS_EACH=10
+
+# The model alone, without what ties it to the harness.
+$(BUILD)/unit/test_model: \
+	$(call objects,$(filter-out %/admit.c %/target.c %/vocabulary.c,$(wildcard fuzz/model/*.c)))

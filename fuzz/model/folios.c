@@ -88,8 +88,7 @@ static void cut(struct model *m, struct thing *folio, struct range kept, uint64_
         struct thing *piece = folio;
         if (pfn > kept.pfn) {
             char id[PS_NAME_MAX + 1];
-            name_piece(m, (pfn - kept.pfn) / size, id);
-            piece = model_add(m, id, FOLIO);
+            piece = model_add(m, name_piece(m, (pfn - kept.pfn) / size, id) ? id : "", FOLIO);
             if (!model_take_descriptor(m, CACHE_FOLIOS, pfn, ps_memdesc_type(whole.word),
                                        &piece->word))
                 return;

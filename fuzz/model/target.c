@@ -6,7 +6,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-static const struct model_mix *mix;
+static model_probe *probe;
 static struct ps_machine *machine;
 static struct model *model;
 static struct ps_result result;
@@ -55,8 +55,10 @@ static void step(const struct ps_op *op)
         report_model();
         return;
     }
-    if (has_ops && (ps_fuzz_checks != PS_FUZZ_CHECKS_ALL || check_everything()) && mix->probe)
-        mix->probe(machine, op);
+    if (has_ops && probe)
+        probe(machine, op, &result);
+    if (has_ops && ps_fuzz_checks == PS_FUZZ_CHECKS_ALL)
+        check_everything();
 }
 
 static void end(void)
@@ -117,7 +119,7 @@ static void describe(const struct ps_op *op, struct ps_fuzz_scene *scene)
     draw_map(scene);
 }
 
-const struct ps_fuzz_target *model_target(const struct model_mix *chosen)
+const struct ps_fuzz_target *model_target(const struct model_mix *mix)
 {
     static struct ps_fuzz_op ops[PS_OP_KINDS];
     static struct ps_fuzz_target target = {
@@ -129,10 +131,18 @@ const struct ps_fuzz_target *model_target(const struct model_mix *chosen)
         .end = end,
         .describe = describe,
     };
-    mix = chosen;
     machine = ps_machine_new();
     model = model_new(machine);
     target.name = mix->name;
     target.op_count = model_vocabulary(mix, ops);
     return &target;
+}
+
+const struct ps_fuzz_target *model_probing_target(const char *name, model_probe *chosen)
+{
+    struct model_mix mix = {name, 512 * KIB, PAGE_KEYS | PS_BIT(PS_CONFIG_ZS_POLICY), false, {0}};
+    for (unsigned kind = 0; kind < PS_OP_KINDS; kind++)
+        mix.weights[kind] = kind == PS_OP_PAGE_INSPECT ? 8 : 1;
+    probe = chosen;
+    return model_target(&mix);
 }

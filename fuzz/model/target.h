@@ -22,8 +22,6 @@ struct model_mix {
     bool np2;             /* unless the allocator varies */
     /* How often each op comes; 0 for never. Whatever can be made, these must be able to release. */
     unsigned weights[PS_OP_KINDS];
-    /* Optional: more checks, after each op that the judges have passed. */
-    void (*probe)(struct ps_machine *machine, const struct ps_op *op);
 };
 
 #define BUDDY_KEYS                                                                                 \
@@ -32,6 +30,11 @@ struct model_mix {
 #define PAGE_KEYS (PS_BIT(PS_CONFIG_ALLOCATOR) | BUDDY_KEYS | NP2_KEYS)
 
 const struct ps_fuzz_target *model_target(const struct model_mix *mix);
+
+/* A target of every op alike, with checks of its own after each one that the model has passed. */
+typedef void model_probe(struct ps_machine *machine, const struct ps_op *op,
+                         const struct ps_result *result);
+const struct ps_fuzz_target *model_probing_target(const char *name, model_probe *probe);
 
 /* vocabulary.c: the ops of a mix, with the values that they take. Returns how many. */
 size_t model_vocabulary(const struct model_mix *mix, struct ps_fuzz_op ops[PS_OP_KINDS]);
