@@ -114,6 +114,7 @@ static enum cli_exit fuzz(const struct cli_args *args)
     struct settings settings = {
         .dir = args->values[DIR] ? args->values[DIR] : STORE_DEFAULT_DIR,
         .seconds = DEFAULT_SECONDS,
+        .seed_given = args->values[SEED],
         .no_seeds = args->values[NO_SEEDS],
         .stop_on_finding = args->values[STOP_ON_FINDING],
         .json = args->values[JSON],

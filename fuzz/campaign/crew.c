@@ -40,6 +40,7 @@ void crew_init(struct crew *crew, const char *campaign, const struct settings *s
             .campaign = campaign,
             .work = string_printf(STORE_WORK "/%s%s-%u", name, campaign_engine_names[engine], i),
             .seed = next_seed(settings->seed, number),
+            .seed_given = settings->seed_given,
             .own_mutator = settings->own_mutator,
             .has_company = settings->jobs > 1 || settings->workers > 1,
             .is_remote = settings->workers > 0,

@@ -149,7 +149,9 @@ static bool afl_job_command(const struct engine_job *job, struct command *comman
     LIST_ADD(&command->argv, afl.text, "-i", PATH_IN(job->work, "in"), "-o",
              PATH_IN(job->work, "out"), "-t", "5000", "-m", "none");
     list_printf(&command->argv, "-G%d", PS_FUZZ_MAX_INPUT);
-    list_printf(&command->argv, "-s%" PRIu32, job->seed);
+    /* With a fixed seed AFL++ stops timing inputs, and so stops favouring the quick ones. */
+    if (job->seed_given)
+        list_printf(&command->argv, "-s%" PRIu32, job->seed);
     /* Only a main node imports a folder, so each job is the main node of an output of its own. */
     if (job->has_company)
         LIST_ADD(&command->argv, "-M", path_name(AFL_OUTPUT), "-F", STORE_CORPUS);

@@ -15,6 +15,7 @@ struct engine_job {
     const char *campaign; /* its folder */
     char *work;           /* this job's folder, relative to that */
     uint32_t seed;
+    bool seed_given;  /* by the user */
     bool own_mutator; /* the engine's, in place of the op-aware one */
     bool has_company; /* other jobs add to the corpus */
     bool is_remote;   /* watched from another host */

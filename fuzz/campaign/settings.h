@@ -12,6 +12,7 @@ struct settings {
     unsigned workers; /* Slurm tasks; 0 runs here */
     struct list sbatch_flags;
     uint32_t seed;
+    bool seed_given;
     bool own_mutator; /* the engine's, in place of the op-aware one */
     bool no_seeds;
     bool stop_on_finding;

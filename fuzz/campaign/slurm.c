@@ -58,7 +58,8 @@ static void add_sbatch_arguments(struct list *argv, const struct store *store,
              settings->own_mutator ? "engine" : "ops");
     list_printf(argv, "--slurm=%u", settings->workers);
     list_printf(argv, "--jobs=%u", settings->jobs);
-    list_printf(argv, "--seed=%" PRIu32, settings->seed);
+    if (settings->seed_given)
+        list_printf(argv, "--seed=%" PRIu32, settings->seed);
     list_printf(argv, settings->seconds > 0 ? "--time=%.3f" : "--time=forever", settings->seconds);
 }
 

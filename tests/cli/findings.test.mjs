@@ -1,6 +1,6 @@
 // Findings through their life: found, grouped, replayed, met again and fixed.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { inCampaign, project, statusOf } from '../support/campaign.mjs';
@@ -34,6 +34,17 @@ test('a second bug is found beside the first, and each is reported until it is f
   setFaults('CRASHES');
   assert.deepEqual(fuzz(UNTIL_FOUND).result.findings, [crash]);
   assert.equal(readdirSync(join(dir, 'findings')).length, 2);
+});
+
+test('a resumed campaign does not shrink again what it has grouped', () => {
+  const { fuzz, dir } = project('CRASHES');
+  const { findings } = fuzz(UNTIL_FOUND).result;
+  const suspects = inCampaign(dir, 'suspects');
+  const before = readdirSync(suspects).filter((name) => name.endsWith('.cause'));
+  const written = () => before.map((name) => statSync(join(suspects, name)).mtimeMs);
+  const times = written();
+  assert.deepEqual(fuzz(['--time', '100ms']).result.findings, findings);
+  assert.deepEqual([before.length, written()], [1, times]);
 });
 
 test('a hang is a finding', () => {
