@@ -11,7 +11,6 @@
 
 #define PARSER_PREFIX "parse-"
 #define PREPROCESS_SECONDS 300
-#define INSTALL_CLANG "on Debian or Ubuntu, 'apt install clang libclang-rt-dev llvm'"
 
 enum treatment {
     READY_BUILT, /* taken from libpagescope.a, since no op runs it */
@@ -40,7 +39,7 @@ static const struct toolchain {
     const char *compiler, *linker, *coverage_flag, *missing;
 } toolchains[ENGINES] = {
     [ENGINE_LIBFUZZER] = {"clang", "clang++", "-fsanitize=fuzzer-no-link",
-                          "fuzzing needs it: " INSTALL_CLANG},
+                          "on Debian or Ubuntu, 'apt install clang libclang-rt-dev llvm'"},
     [ENGINE_AFL] = {"afl-clang-fast", "afl-clang-fast++", NULL,
                     "install AFL++ ('apt install afl++'), or use --engine libfuzzer"},
 };
@@ -233,7 +232,7 @@ static bool link_binary(const struct recipe *recipe, enum engine engine, const s
 {
     struct cache_job job = {
         .command.cwd = recipe->cwd,
-        .doing = "link the target; if a libclang_rt file is missing, install it: " INSTALL_CLANG,
+        .doing = "link the target",
         .inputs = HASH_START,
     };
     struct list *argv = &job.command.argv;

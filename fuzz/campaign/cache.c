@@ -7,6 +7,7 @@
 #include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -97,6 +98,17 @@ static bool start(struct task *task, struct ps_error *error)
     return task->pid != 0;
 }
 
+/* Distributions package clang's runtime apart from clang, and its absence looks like a bug. */
+static const char *remedy(const char *output)
+{
+    if (strstr(output, "'sanitizer/") ||
+        (strstr(output, "libclang_rt.") && strstr(output, "No such file")))
+        return "; clang's sanitizer runtime is missing: 'apt install libclang-rt-dev'";
+    return strstr(output, "undefined") && strstr(output, "linker command failed")
+               ? "; name every file that it needs, and its libraries in --cflags"
+               : "";
+}
+
 static bool finish(struct task *task, int status, struct ps_error *error)
 {
     const struct cache_job *job = task->job;
@@ -105,9 +117,11 @@ static bool finish(struct task *task, int status, struct ps_error *error)
 
     file_read(log_path(task).text, &output, NULL);
     fputs(ps_text_string(&output), stderr);
+    if (!made)
+        ps_fail(error, "cannot %s%s", job->doing, remedy(ps_text_string(&output)));
     ps_text_free(&output);
     release(task);
-    return made || ps_fail(error, "cannot %s", job->doing);
+    return made;
 }
 
 static unsigned usable_cores(void)

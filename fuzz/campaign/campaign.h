@@ -69,8 +69,7 @@ void campaign_list(const char *dir, struct list *ids);
 bool campaign_read(const char *dir, const char *id, struct campaign_status *status,
                    struct ps_error *error);
 
-/* The stored series, thinned evenly to `limit` samples, first and last kept. The caller frees it.
- */
+/* The series, thinned evenly to `limit` samples, first and last kept. The caller frees it. */
 struct campaign_sample *campaign_series(const char *dir, const char *id, size_t limit,
                                         size_t *count);
 

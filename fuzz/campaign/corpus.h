@@ -13,8 +13,7 @@ uint64_t corpus_size(const struct store *store);
 bool corpus_add_seeds(const struct store *store, const struct build *build, struct ps_error *error);
 
 /* Add a seed, also while the campaign runs: a script for the target, or for a parser any file; or
- * the ops of a source. `*ops` is how many of them the seed holds, fitted to what the target takes.
- */
+ * the ops of a source. `*ops` is how many of them the seed holds, fitted to the target. */
 bool corpus_add_file(const struct store *store, const struct build *build, const char *path,
                      uint64_t *ops, struct ps_error *error);
 bool corpus_add_source(const struct store *store, const struct build *build,

@@ -327,8 +327,7 @@ struct progress engines_progress(const char *campaign)
             edges[engine] = covered;
     }
     list_free(&works);
-    /* The two count edges differently. libFuzzer reads all that AFL++ finds, so it speaks for both.
-     */
+    /* The two count edges differently. libFuzzer reads what AFL++ finds, so speaks for both. */
     progress.coverage = edges[first_installed(campaign)];
     return progress;
 }

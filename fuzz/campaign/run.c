@@ -14,10 +14,8 @@
 #define POLL_SECONDS 0.02
 #define STATUS_SECONDS 0.25
 #define SLURM_SLOWDOWN 4 /* a shared file system is slower, and has more jobs to read */
-#define SERIES_POINTS                                                                              \
-    600                /* after this many seconds, samples come less often than once a second      \
-                        */
-#define STOP_SECONDS 5 /* for shrinking, once the campaign has been told to stop */
+#define SERIES_STEPS 600 /* samples lie a second apart, or this part of the time so far */
+#define STOP_SECONDS 5   /* for shrinking, once the campaign has been told to stop */
 
 struct run {
     const struct settings *settings;
@@ -107,7 +105,7 @@ static bool keep_records(struct run *run, struct ps_error *error)
     report_status(&run->totals);
 
     double span = run->totals.seconds - run->sampled.seconds;
-    if (span >= 1 && span >= run->totals.seconds / SERIES_POINTS) {
+    if (span >= 1 && span >= run->totals.seconds / SERIES_STEPS) {
         run->sampled = run->totals;
         if (!store_add_sample(&run->store, error))
             return false;
@@ -281,11 +279,11 @@ bool campaign_run(const struct subject *subject, const struct settings *settings
     /* An interrupt cuts short whatever is under way, which then looks like a failure. */
     bool ok = work(&run, error) || interrupts();
     report_end_status();
-    status->state = !ok                 ? CAMPAIGN_FAILED
-                    : stop_wanted(&run) ? CAMPAIGN_STOPPED
-                                        : CAMPAIGN_FINISHED;
-    if (!ok)
+    status->state = stop_wanted(&run) ? CAMPAIGN_STOPPED : CAMPAIGN_FINISHED;
+    if (!ok) {
+        status->state = CAMPAIGN_FAILED;
         status->error = *error;
+    }
     ok = conclude(&run, ok ? error : NULL) && ok;
     *findings = run.triage.count;
     triage_free(&run.triage);

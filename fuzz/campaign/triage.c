@@ -222,11 +222,9 @@ static bool judge(struct triage *triage, int status, struct ps_error *error)
     bool known = list_has(&triage->signatures, verdict.signature);
     if (!known && !triage->shrinking)
         return start_tool(triage, true, error);
+    struct ps_text cause = {.data = verdict.signature, .length = strlen(verdict.signature)};
     return (known || publish(triage, &verdict, error)) &&
-           file_write(
-               cause_path(triage, triage->suspect).text,
-               &(struct ps_text){.data = verdict.signature, .length = strlen(verdict.signature)},
-               error);
+           file_write(cause_path(triage, triage->suspect).text, &cause, error);
 }
 
 bool triage_poll(struct triage *triage, struct ps_error *error)

@@ -1,9 +1,10 @@
 // How targets get built: the cache, C++, odd paths, and what is said when a tool is missing.
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { appendFileSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { project, statusOf } from '../support/campaign.mjs';
+import { project, readJson } from '../support/campaign.mjs';
 import { pagescope, root, scratch } from '../support/command.mjs';
 
 const BRIEFLY = ['--time', '50ms'];
@@ -19,6 +20,8 @@ function withTools(kept, scripts = {}) {
     writeFileSync(join(folder, name), `#!/bin/sh\n${body}\n`, { mode: 0o755 });
   return { env: { ...process.env, PATH: folder } };
 }
+
+const clangHeaders = () => join(execFileSync('clang', ['-print-resource-dir'], { encoding: 'utf8' }).trim(), 'include');
 
 function assertRefused({ status, stdout, stderr }, cause) {
   assert.deepEqual([status, stdout], [2, ''], stderr);
@@ -86,7 +89,7 @@ test('a faulty adapter is an error that names the fault', () => {
   const source = readFileSync(join(cwd, 'bump.c'), 'utf8');
   for (const [from, to, cause] of [
     ['return &bump;', 'return &lump;', /^bump.c:\d+:\d+: error: use of undeclared identifier 'lump'/m],
-    ['return &bump;', 'void *nowhere(void); return nowhere();', /undefined .*nowhere/],
+    ['return &bump;', 'void *nowhere(void); return nowhere();', /undefined .*nowhere[^]*name every file/],
     ['.free = bump_free,', '', /free/],
     ['.abi = PS_PLUGIN_ABI', '.abi = 7', /ABI/i],
     ['static volatile', '__attribute__((constructor)) static void early(void) { abort(); }\nstatic volatile', /does not start/],
@@ -103,11 +106,12 @@ test('a missing or broken tool is an error with a remedy, and never a finding', 
   assert.match(readFileSync(join(cwd, 'j.xml'), 'utf8'), /errors="1"[^]*<error message="clang is not/);
   assertRefused(fuzz(['--engine', 'afl'], withTools(compilers)), /afl-fuzz is not on PATH.*--engine libfuzzer/);
   assertRefused(fuzz(['--slurm', '2'], withTools(compilers)), /sbatch is not on PATH/);
+  assertRefused(fuzz(['--cflags', `-resource-dir '${cwd}' -isystem '${clangHeaders()}'`]), /apt install libclang-rt-dev/);
   for (const ending of ['exit 1', 'exit 0', 'kill -KILL $$'])
     assertRefused(
       fuzz(['--engine', 'afl', ...BRIEFLY], withTools(compilers, { 'afl-fuzz': `echo no shared memory; ${ending}` })),
       /no shared memory\n.*AFL\+\+ failed to start.*--engine libfuzzer/,
     );
-  assert.equal(statusOf(dir).state, 'failed');
+  assert.ok(readdirSync(join(dir, 'campaigns')).every((id) => readJson(join(dir, 'campaigns', id, 'status.json')).state === 'failed'));
   assert.ok(!existsSync(join(dir, 'findings')));
 });
