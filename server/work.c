@@ -2,10 +2,12 @@
 #include "server/work.h"
 
 #include <inttypes.h>
+#include <sched.h>
 #include <stdio.h>
 #include <string.h>
 
 #define REPLAY_STRIDE 8
+#define TRIES_BEFORE_SLEEP 50
 
 struct work work_begin(struct limits *limits, struct problem *problem)
 {
@@ -121,11 +123,21 @@ static void make_up_id(const struct ps_machine *machine, struct ps_op *op)
         snprintf(op->id, sizeof op->id, "b%" PRIu64 "-%" PRIu64, step, attempt);
 }
 
+/* An op takes microseconds. Threads that sleep on the mutex meanwhile are woken one by one, each
+ * only once the last has had a CPU, and on a busy host that queue halves the rate. */
+static void lock_for_one_op(struct served *machine)
+{
+    for (int tries = 0; tries < TRIES_BEFORE_SLEEP; tries++, sched_yield())
+        if (pthread_mutex_trylock(&machine->writing) == 0)
+            return;
+    pthread_mutex_lock(&machine->writing);
+}
+
 bool work_apply(struct work *work, struct served *machine, struct ps_op *op, bool name_it,
                 struct ps_result *result)
 {
     struct ps_text line = {0};
-    pthread_mutex_lock(&machine->writing);
+    lock_for_one_op(machine);
     served_lock(machine);
     if (name_it && !op->id[0])
         make_up_id(ps_history_machine(machine->history), op);
