@@ -349,13 +349,17 @@ static void rescale(struct ps_mutator *mutator)
         return;
     unsigned shift = 1 + (unsigned)ps_random_to(mutator, 9);
     bool up = ps_chance(mutator, 60);
+    uint64_t ceiling = ps_chance(mutator, 90) ? 1 : 64; /* times the usual, for what is costly */
     for (size_t at = 0; at < mutator->script.count; at++) {
         const struct ps_op_rule *rule = rule_of(mutator, at);
         struct ps_gene *gene = &mutator->script.genes[at];
-        for (unsigned i = 0; i < rule->arg_count; i++)
-            if (rule->args[i].key == chosen->key && gene->given & PS_BIT(chosen->key))
-                gene->values[i] = ps_arg_clamp(&rule->args[i], up ? gene->values[i] << shift
-                                                                  : gene->values[i] >> shift);
+        for (unsigned i = 0; i < rule->arg_count; i++) {
+            const struct ps_arg_rule *arg = &rule->args[i];
+            if (arg->key != chosen->key || !(gene->given & PS_BIT(arg->key)))
+                continue;
+            uint64_t value = up ? gene->values[i] << shift : gene->values[i] >> shift;
+            gene->values[i] = ps_arg_clamp(arg, arg->costly && value > ceiling * arg->usual ? arg->usual : value);
+        }
     }
 }
 

@@ -122,7 +122,7 @@ uint64_t ps_value_pick(struct ps_mutator *mutator, const struct ps_gene *gene,
     if (arg->power_of_two)
         return power_of_two(mutator, arg->min, max);
     uint64_t value = pick_quantity(mutator, gene, arg);
-    while (arg->costly && value > arg->usual && ps_chance(mutator, 95))
+    while (arg->costly && value > arg->usual && ps_chance(mutator, 90))
         value = pick_quantity(mutator, gene, arg);
     return ps_arg_clamp(arg, value);
 }

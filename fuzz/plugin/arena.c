@@ -14,7 +14,7 @@
 #include <sys/mman.h>
 
 #define MARGIN_BYTES ((size_t)1 << 20)
-#define FILLED_END_BYTES ((size_t)128 << 10)
+#define FILLED_END_BYTES ((size_t)32 << 10)
 #define CANARY_BYTES 64
 #define CANARY_BYTE 0xc5
 #define CANARY_WORD (UINT64_MAX / 0xff * CANARY_BYTE)
@@ -76,8 +76,15 @@ void ps_arena_resize(size_t size)
 
 void ps_arena_open(size_t offset, size_t size, unsigned char fill)
 {
-    ps_poison(ps_arena.start - ASAN_GRANULE_BYTES, ps_arena.size + 2 * ASAN_GRANULE_BYTES);
-    ps_arena.start = boundary + offset;
+    /* What the two arenas share needs no poison. It is still unpoisoned: an allocator may use it. */
+    unsigned char *start = boundary + offset, *end = start + size;
+    unsigned char *old_start = ps_arena.start - ASAN_GRANULE_BYTES;
+    unsigned char *old_end = ps_arena.start + ps_arena.size + ASAN_GRANULE_BYTES;
+    if (old_start < start)
+        ps_poison(old_start, (size_t)(start - old_start));
+    if (old_end > end)
+        ps_poison(end - ASAN_GRANULE_BYTES, (size_t)(old_end - end) + ASAN_GRANULE_BYTES);
+    ps_arena.start = start;
     ps_arena.size = 0;
     ps_arena.fill = fill;
     set_canary(ps_arena.start - CANARY_BYTES);

@@ -19,15 +19,15 @@ void ps_blocks_reset(size_t budget_bytes)
     ps_blocks.budget_bytes = budget_bytes;
 }
 
-struct ps_block *ps_blocks_make(unsigned slot, bool first)
+struct ps_heap_block *ps_blocks_make(unsigned slot, bool first)
 {
-    struct ps_block *block = &ps_blocks.all[ps_blocks.made++];
+    struct ps_heap_block *block = &ps_blocks.all[ps_blocks.made++];
     struct ps_group *group = &ps_blocks.groups[slot];
     if (first)
         *group = (struct ps_group){.first = block};
     if (slot >= ps_blocks.slot_end)
         ps_blocks.slot_end = slot + 1;
-    *block = (struct ps_block){.slot = (uint16_t)slot, .place = group->count++};
+    *block = (struct ps_heap_block){.slot = (uint16_t)slot, .place = group->count++};
     return block;
 }
 
@@ -45,12 +45,12 @@ static size_t rank_of(const unsigned char *at)
     return low;
 }
 
-static bool reaches(const struct ps_block *lower, const struct ps_block *upper)
+static bool reaches(const struct ps_heap_block *lower, const struct ps_heap_block *upper)
 {
     return lower->at == upper->at || (size_t)(upper->at - lower->at) < lower->span;
 }
 
-const struct ps_block *ps_blocks_overlap(const struct ps_block *block)
+const struct ps_heap_block *ps_blocks_overlap(const struct ps_heap_block *block)
 {
     size_t rank = rank_of(block->at);
     if (rank > 0 && reaches(ps_block_by_address(rank - 1), block))
@@ -60,7 +60,7 @@ const struct ps_block *ps_blocks_overlap(const struct ps_block *block)
     return NULL;
 }
 
-void ps_blocks_add(struct ps_block *block)
+void ps_blocks_add(struct ps_heap_block *block)
 {
     size_t rank = rank_of(block->at);
     uint16_t *entry = &ps_blocks.by_address[rank];
@@ -69,7 +69,7 @@ void ps_blocks_add(struct ps_block *block)
     ps_blocks.groups[block->slot].live++;
 }
 
-void ps_blocks_remove(const struct ps_block *block)
+void ps_blocks_remove(const struct ps_heap_block *block)
 {
     size_t rank = rank_of(block->at);
     uint16_t *entry = &ps_blocks.by_address[rank];
@@ -77,7 +77,7 @@ void ps_blocks_remove(const struct ps_block *block)
     ps_blocks.groups[block->slot].live--;
 }
 
-void ps_block_plan(struct ps_block *block)
+void ps_block_plan(struct ps_heap_block *block)
 {
     size_t budget = ps_blocks.budget_bytes, span = block->span;
     size_t end_bytes = (span <= budget / 2 ? span : budget / 64) + LEAST_END_BYTES;
@@ -109,7 +109,7 @@ PS_UNCHECKED static void write_range(struct ps_contents contents, unsigned char 
         at[from] = byte_at(&contents, from);
 }
 
-void ps_block_fill(struct ps_block *block, const struct ps_op *op)
+void ps_block_fill(struct ps_heap_block *block, const struct ps_op *op)
 {
     bool chosen = ps_op_has(op, PS_HEAP_FILL);
     ps_blocks.filled++;
@@ -139,7 +139,7 @@ size_t ps_contents_differ(const struct ps_contents *contents, const unsigned cha
     return contents->tail < size ? range_differs(*contents, at, contents->tail, size) : size;
 }
 
-struct ps_block_name ps_block_name(const struct ps_block *block)
+struct ps_block_name ps_block_name(const struct ps_heap_block *block)
 {
     struct ps_block_name name;
     ps_fuzz_name(block->slot, name.text);

@@ -43,7 +43,7 @@ static void admit_resize(struct ps_op *op)
         return;
     size_t size = op->values[PS_HEAP_SPARE];
     if (ps_blocks.live) {
-        const struct ps_block *last = ps_block_by_address(ps_blocks.live - 1);
+        const struct ps_heap_block *last = ps_block_by_address(ps_blocks.live - 1);
         size += (size_t)ps_arena_offset(last->at) + last->span;
     }
     size = size < ps_arena.min_size ? ps_arena.min_size : size;
@@ -94,7 +94,7 @@ static void step_init(const struct ps_op *op)
 }
 
 /* Takes note of what a call returned. Returns whether that is a block, in a place that is fit. */
-static bool receive(struct ps_block *block, void *at, size_t size, size_t align)
+static bool receive(struct ps_heap_block *block, void *at, size_t size, size_t align)
 {
     ps_heap.refused = !at;
     if (!at)
@@ -111,7 +111,7 @@ static bool receive(struct ps_block *block, void *at, size_t size, size_t align)
     return ps_heap.block_is_live = true;
 }
 
-static void use(struct ps_block *block, const struct ps_op *op)
+static void use(struct ps_heap_block *block, const struct ps_op *op)
 {
     if (checking())
         ps_block_fill(block, op);
@@ -123,7 +123,7 @@ static void step_alloc(const struct ps_op *op)
     for (size_t i = 0; i < op->values[PS_HEAP_COUNT] && !ps_fuzz_failed(); i++) {
         if (i)
             ps_fuzz_count();
-        struct ps_block *block = ps_blocks_make(ps_fuzz_slot(op->id), i == 0);
+        struct ps_heap_block *block = ps_blocks_make(ps_fuzz_slot(op->id), i == 0);
         block->from_alloc = true;
         void *at = ps_plugin.alloc(ps_heap.handle, size);
         if (checking())
@@ -138,7 +138,7 @@ static void step_free(const struct ps_op *op)
 {
     const struct ps_group *group = group_of(op);
     for (size_t i = 0; i < group->count && !ps_fuzz_failed(); i += op->values[PS_HEAP_EVERY]) {
-        struct ps_block *block = &group->first[i];
+        struct ps_heap_block *block = &group->first[i];
         if (!block->at || (checking() && !ps_check_contents(block)))
             continue;
         if (ps_heap.calls++)
@@ -153,7 +153,7 @@ static void step_free(const struct ps_op *op)
 static void step_calloc(const struct ps_op *op)
 {
     size_t items = op->values[PS_HEAP_ITEMS], item_size = op->values[PS_HEAP_SIZE];
-    struct ps_block *block = ps_blocks_make(ps_fuzz_slot(op->id), true);
+    struct ps_heap_block *block = ps_blocks_make(ps_fuzz_slot(op->id), true);
     block->at = ps_plugin.calloc(ps_heap.handle, items, item_size);
     ps_promises_other(false);
     if (block->at && !ps_check_product(block, items, item_size))
@@ -166,7 +166,7 @@ static void step_calloc(const struct ps_op *op)
 static void step_aligned_alloc(const struct ps_op *op)
 {
     size_t align = op->values[PS_HEAP_ALIGN], size = op->values[PS_HEAP_SIZE];
-    struct ps_block *block = ps_blocks_make(ps_fuzz_slot(op->id), true);
+    struct ps_heap_block *block = ps_blocks_make(ps_fuzz_slot(op->id), true);
     ps_promises_other(false);
     if (receive(block, ps_plugin.aligned_alloc(ps_heap.handle, align, size), size, align))
         use(block, op);
@@ -175,7 +175,7 @@ static void step_aligned_alloc(const struct ps_op *op)
 /* Only `align` is asked of the new block: allocators differ on keeping a larger alignment. */
 static void step_realloc(const struct ps_op *op)
 {
-    struct ps_block *block = group_of(op)->first, before = *block;
+    struct ps_heap_block *block = group_of(op)->first, before = *block;
     if (checking() && !ps_check_contents(block))
         return;
     size_t size = op->values[PS_HEAP_SIZE];

@@ -42,18 +42,22 @@ static void apply_bare(enum ps_heap_kind kind, unsigned slot)
     ps_fuzz_apply(&op);
 }
 
-/* Each try has an arena of its own, as the heap's state after one is what is in question. */
+/* Steps down from the arena's size, and then bisects. The heap's state after a free is what is in
+ * question, so a request that is served uses its arena up; this order has few of those. */
 static size_t find_largest(const struct ps_op *config)
 {
     size_t served = 0, refused = config->values[PS_HEAP_SIZE] + 1;
-    while (refused - served > 1) {
+    bool fresh = false;
+    for (size_t stride = 16; refused - served > 1; stride *= served ? 1 : 2) {
         struct ps_op init = *config;
-        if (!ps_fuzz_apply(&init) || !ps_heap.handle)
-            break;
-        size_t size = served + (refused - served) / 2;
-        *(apply_alloc(1, size, 1) ? &served : &refused) = size;
+        if (!fresh && (!ps_fuzz_apply(&init) || !ps_heap.handle))
+            return served;
+        size_t half = (refused - served) / 2, size = refused - (stride < half ? stride : half);
+        fresh = !apply_alloc(1, size, 1);
+        *(fresh ? &refused : &served) = size;
         apply_bare(PS_HEAP_FREE, 1);
-        apply_bare(PS_HEAP_DESTROY, 0);
+        if (!fresh || refused - served == 1)
+            apply_bare(PS_HEAP_DESTROY, 0);
     }
     return served;
 }
@@ -127,7 +131,7 @@ void ps_promises_alloc(size_t size, bool served)
     so_far.just_freed = 0;
 }
 
-void ps_promises_free(const struct ps_block *block)
+void ps_promises_free(const struct ps_heap_block *block)
 {
     so_far.all_equal = false;
     so_far.just_freed = block->from_alloc ? block->size : 0;

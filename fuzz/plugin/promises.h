@@ -13,7 +13,7 @@ bool ps_promises_preparing(void);
 /* Told of each call to the allocator, once it has returned. */
 void ps_promises_init(void);
 void ps_promises_alloc(size_t size, bool served);
-void ps_promises_free(const struct ps_block *block);
+void ps_promises_free(const struct ps_heap_block *block);
 void ps_promises_other(bool resized);
 
 /* After a script: tests the promises, and frees every block. */

@@ -12,7 +12,7 @@ struct phrase {
 };
 
 /* Such as "a (64 bytes at offset 16)". */
-static struct phrase about(const struct ps_block *block)
+static struct phrase about(const struct ps_heap_block *block)
 {
     struct phrase phrase;
     char usable[48] = "";
@@ -24,26 +24,26 @@ static struct phrase about(const struct ps_block *block)
     return phrase;
 }
 
-static bool blame(const struct ps_block *block)
+static bool blame(const struct ps_heap_block *block)
 {
     ps_arena_mark(block->at, block->span, ps_block_name(block).text);
     return false;
 }
 
-static bool blame_byte(const struct ps_block *block, size_t offset)
+static bool blame_byte(const struct ps_heap_block *block, size_t offset)
 {
     blame(block);
     ps_arena_mark(block->at + offset, 1, NULL);
     return false;
 }
 
-static bool fits(const struct ps_block *block, size_t arena_size)
+static bool fits(const struct ps_heap_block *block, size_t arena_size)
 {
     uint64_t offset = (uint64_t)ps_arena_offset(block->at);
     return offset <= arena_size && block->span <= arena_size - offset;
 }
 
-static bool check_bounds(const struct ps_block *block)
+static bool check_bounds(const struct ps_heap_block *block)
 {
     if (fits(block, ps_arena.size))
         return true;
@@ -58,7 +58,7 @@ static bool check_bounds(const struct ps_block *block)
     return blame(block);
 }
 
-static bool check_alignment(const struct ps_block *block, size_t align)
+static bool check_alignment(const struct ps_heap_block *block, size_t align)
 {
     size_t excess = align ? (uintptr_t)block->at & (align - 1) : 0;
     if (!excess)
@@ -68,9 +68,9 @@ static bool check_alignment(const struct ps_block *block, size_t align)
     return blame(block);
 }
 
-static bool check_overlap(const struct ps_block *block)
+static bool check_overlap(const struct ps_heap_block *block)
 {
-    const struct ps_block *other = ps_blocks_overlap(block);
+    const struct ps_heap_block *other = ps_blocks_overlap(block);
     if (!other)
         return true;
     const char *hint = "";
@@ -84,7 +84,7 @@ static bool check_overlap(const struct ps_block *block)
     return blame(other);
 }
 
-static bool check_usable(const struct ps_block *block, size_t usable)
+static bool check_usable(const struct ps_heap_block *block, size_t usable)
 {
     if (usable >= block->size)
         return true;
@@ -93,7 +93,7 @@ static bool check_usable(const struct ps_block *block, size_t usable)
     return blame(block);
 }
 
-bool ps_check_placement(void *heap, struct ps_block *block, size_t align)
+bool ps_check_placement(void *heap, struct ps_heap_block *block, size_t align)
 {
     block->span = block->size;
     if (!check_bounds(block) ||
@@ -108,7 +108,7 @@ bool ps_check_placement(void *heap, struct ps_block *block, size_t align)
     return check_bounds(block) && check_overlap(block);
 }
 
-bool ps_check_product(const struct ps_block *block, size_t items, size_t item_size)
+bool ps_check_product(const struct ps_heap_block *block, size_t items, size_t item_size)
 {
     if (!items || item_size <= SIZE_MAX / items)
         return true;
@@ -119,7 +119,7 @@ bool ps_check_product(const struct ps_block *block, size_t items, size_t item_si
     return blame(block);
 }
 
-bool ps_check_zeroed(const struct ps_block *block)
+bool ps_check_zeroed(const struct ps_heap_block *block)
 {
     size_t offset = ps_contents_differ(&block->contents, block->at, block->size);
     if (offset == block->size)
@@ -129,7 +129,7 @@ bool ps_check_zeroed(const struct ps_block *block)
     return blame_byte(block, offset);
 }
 
-bool ps_check_contents(const struct ps_block *block)
+bool ps_check_contents(const struct ps_heap_block *block)
 {
     size_t offset = ps_contents_differ(&block->contents, block->at, block->span);
     if (offset == block->span)
@@ -140,7 +140,7 @@ bool ps_check_contents(const struct ps_block *block)
     return blame_byte(block, offset);
 }
 
-bool ps_check_moved(const struct ps_block *before, const struct ps_block *after)
+bool ps_check_moved(const struct ps_heap_block *before, const struct ps_heap_block *after)
 {
     size_t kept = before->size < after->size ? before->size : after->size;
     size_t offset = ps_contents_differ(&before->contents, after->at, kept);
@@ -151,7 +151,7 @@ bool ps_check_moved(const struct ps_block *before, const struct ps_block *after)
     return blame_byte(after, offset);
 }
 
-bool ps_check_kept(void *heap, const struct ps_block *block)
+bool ps_check_kept(void *heap, const struct ps_heap_block *block)
 {
     return ps_check_contents(block) &&
            (!ps_plugin.usable_size || check_usable(block, ps_plugin.usable_size(heap, block->at)));
@@ -159,7 +159,7 @@ bool ps_check_kept(void *heap, const struct ps_block *block)
 
 bool ps_check_resized(size_t size)
 {
-    const struct ps_block *last = ps_blocks.live ? ps_block_by_address(ps_blocks.live - 1) : NULL;
+    const struct ps_heap_block *last = ps_blocks.live ? ps_block_by_address(ps_blocks.live - 1) : NULL;
     if (!last || fits(last, size))
         return true;
     ps_fuzz_fail("heap.resize", "the arena shrinks to %zu bytes, which cuts off the live block %s",

@@ -7,15 +7,15 @@
 
 /* Of a block that has just been handed out, and is not live yet: it lies in the arena, has the
  * alignment, and shares no byte. Sets its `span`. */
-bool ps_check_placement(void *heap, struct ps_block *block, size_t align);
+bool ps_check_placement(void *heap, struct ps_heap_block *block, size_t align);
 
-bool ps_check_product(const struct ps_block *block, size_t items, size_t item_size);
-bool ps_check_zeroed(const struct ps_block *block);
-bool ps_check_contents(const struct ps_block *block);
+bool ps_check_product(const struct ps_heap_block *block, size_t items, size_t item_size);
+bool ps_check_zeroed(const struct ps_heap_block *block);
+bool ps_check_contents(const struct ps_heap_block *block);
 
 /* After a realloc that succeeded, and after one that was refused. */
-bool ps_check_moved(const struct ps_block *before, const struct ps_block *after);
-bool ps_check_kept(void *heap, const struct ps_block *block);
+bool ps_check_moved(const struct ps_heap_block *before, const struct ps_heap_block *after);
+bool ps_check_kept(void *heap, const struct ps_heap_block *block);
 
 /* After the allocator has agreed to an arena of `size` bytes. */
 bool ps_check_resized(size_t size);

@@ -22,7 +22,7 @@ static void draw_gap(struct ps_fuzz_scene *scene, int64_t from, int64_t to)
 }
 
 /* Draws a block and the gap before it. Returns how far the arena is drawn then. */
-static int64_t draw_block(struct ps_fuzz_scene *scene, const struct ps_block *block,
+static int64_t draw_block(struct ps_fuzz_scene *scene, const struct ps_heap_block *block,
                           int64_t drawn_to)
 {
     struct ps_fuzz_block drawn = {ps_arena_offset(block->at), block->span ? block->span : 1,
@@ -37,7 +37,7 @@ static int64_t draw_block(struct ps_fuzz_scene *scene, const struct ps_block *bl
 
 static void draw_map(struct ps_fuzz_scene *scene)
 {
-    const struct ps_block *unfit = ps_heap.block_is_live ? NULL : ps_heap.block;
+    const struct ps_heap_block *unfit = ps_heap.block_is_live ? NULL : ps_heap.block;
     int64_t drawn_to = 0;
     for (size_t rank = 0; rank < ps_blocks.live || unfit;) {
         if (unfit && (rank == ps_blocks.live || unfit->at < ps_block_by_address(rank)->at)) {
@@ -68,7 +68,7 @@ static void add_field(struct ps_fuzz_scene *scene, const char *name, int64_t val
 
 void ps_heap_describe(const struct ps_op *op, struct ps_fuzz_scene *scene)
 {
-    const struct ps_block *block = ps_heap.block;
+    const struct ps_heap_block *block = ps_heap.block;
     bool refused = ps_heap.refused && !block;
     scene->unit_bytes = 1;
     scene->sample.refused = refused;

@@ -28,12 +28,12 @@ enum { BLOCKS = 1 }; /* the one family of IDs */
 
 /* The arena's sizes and offsets are set to suit the adapter. */
 static struct ps_fuzz_arg init_args[] = {
-    {PS_HEAP_SIZE, .edges = {KIB, 4 * KIB, 64 * KIB, 64 * KIB, MIB}},
+    {PS_HEAP_SIZE, .edges = {KIB, 4 * KIB, 64 * KIB, 128 * KIB, MIB}, .costly = true},
     {PS_HEAP_OFFSET, .percent = 50},
     {PS_HEAP_FILL, 60, .edges = {0xa5, 0xff}},
 };
 static struct ps_fuzz_arg resize_args[] = {
-    {PS_HEAP_SIZE, .percent = 75},
+    {PS_HEAP_SIZE, 75, .costly = true},
     {PS_HEAP_SPARE, 50, .max = 64 * KIB, .usual = 128},
 };
 static const struct ps_fuzz_arg alloc_args[] = {
@@ -141,7 +141,7 @@ static void fit_arena(void)
     struct ps_fuzz_arg *size = &init_args[0], *offset = &init_args[1], *resized = &resize_args[0];
     size->min = resized->min = min;
     size->max = resized->max = max;
-    size->usual = resized->usual = larger(32 * KIB, 4 * min);
+    size->usual = resized->usual = larger(MIB + 4 * KIB, 4 * min);
     offset->multiple = step;
     offset->max = ps_arena.max_offset;
     offset->usual = larger(64, 3 * step);
