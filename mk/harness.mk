@@ -22,3 +22,12 @@ $(AFL_MUTATOR): $(call objects,$(MUTATOR_SOURCES)) $(LIBRARY)
 	@$(CC) $(PS_LDFLAGS) -shared -o $@ $^
 
 $(call objects,fuzz/plugin/template.c): fuzz/examples/adapter.c
+
+$(BUILD)/unit/test_codec: $(call objects,$(MUTATOR_SOURCES) fuzz/harness/convert.c)
+$(BUILD)/unit/test_recording: $(call objects,fuzz/harness/recording.c)
+
+TEST_SUITES += test-plugin
+.PHONY: test-plugin
+
+test-plugin: all
+	$(NODE_TEST) $(wildcard tests/plugin/*.test.mjs)

@@ -6,7 +6,7 @@ PEER_TIME ?= 60s
 PEER_BUILD := $(BUILD)/peers
 
 # They compile only beside the code that they include.
-lint-tidy: TIDY_SKIP += $(wildcard fuzz/peers/*.c)
+TIDY_SKIP += $(wildcard fuzz/peers/*.c)
 
 .PHONY: peers
 

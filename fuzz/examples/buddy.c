@@ -27,7 +27,7 @@ static void *buddy_init(void *arena, size_t size)
     if (first >= end)
         return NULL;
     ps_buddy_init(buddy, memset(buddy + 1, 0, words_bytes), first, (uint32_t)(end - first),
-                  MAX_ORDER, PS_BUDDY_SPLAY);
+                  MAX_ORDER, PS_BINS_SPLAY);
     return ps_buddy_free(buddy, first, end - first) == PS_OK ? buddy : NULL;
 }
 

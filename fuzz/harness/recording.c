@@ -192,7 +192,7 @@ static bool read_line(struct reader *reader, const cJSON *line, bool first, stru
     if (member(line, "op"))
         read_op(reader, line);
     else if (!read_result(reader, line))
-        return ps_fail(error, "the recording is damaged: this result belongs to no op");
+        return ps_fail(error, "the recording is damaged: this is neither an op nor its result");
     return true;
 }
 

@@ -33,6 +33,7 @@ static struct {
 #define UNUSED_PARAMETER(name)
 #define testcase(fact)
 #define sqlite3_log(...)
+#define sqlite3_mutex_held(mutex) true
 #define sqlite3_mutex_enter(mutex)
 #define sqlite3_mutex_leave(mutex)
 #define sqlite3MutexAlloc(kind) NULL

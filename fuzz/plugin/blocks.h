@@ -30,13 +30,16 @@ struct ps_group {
     uint16_t count, live;
 };
 
+/* Less than all is written only to learn what a failure depends on. */
+enum ps_writes { PS_WRITES_ALL, PS_WRITES_AS_ASKED, PS_WRITES_NONE };
+
 struct ps_blocks {
     struct ps_heap_block all[PS_HEAP_MAX_BLOCKS];
     uint16_t by_address[PS_HEAP_MAX_BLOCKS]; /* the live ones */
     struct ps_group groups[PS_FUZZ_SLOTS];
     size_t made, live, filled;
     size_t budget_bytes; /* once it is spent, only the ends of a block are written and read */
-    bool hands_off;      /* no block is written or read at all */
+    enum ps_writes writes;
     unsigned slot_end;
 };
 

@@ -26,18 +26,25 @@ static const char *least_ordinary_op(const struct ps_op_list *script)
 void ps_heap_find_cause(const struct ps_op_list *script, struct ps_fuzz_verdict *verdict,
                         bool (*fails_again)(void *context), void *context)
 {
-    bool about_contents =
-        strstr(verdict->invariant, "contents") || strstr(verdict->invariant, "zero");
-    ps_blocks.hands_off = true;
-    bool needs_writes = !about_contents && !fails_again(context);
-    ps_blocks.hands_off = false;
-
-    size_t length = strlen(verdict->message);
-    if (needs_writes)
-        snprintf(verdict->message + length, sizeof verdict->message - length,
-                 "; it happens only when blocks are written to, so the allocator takes a block's "
-                 "data for its own");
-    if (needs_writes || verdict->failure == PS_FAILED_INVARIANT)
-        snprintf(verdict->cause, sizeof verdict->cause, "%s@%s",
-                 needs_writes ? "heap.contents" : verdict->invariant, least_ordinary_op(script));
+    static const struct {
+        const char *invariant, *hint;
+    } causes[] = {
+        [PS_WRITES_AS_ASKED] = {"heap.usable_size", "the bytes that usable_size adds are written to"},
+        [PS_WRITES_NONE] = {"heap.contents", "blocks are written to, so the allocator takes a block's data for its own"},
+    };
+    const char *invariant = verdict->failure == PS_FAILED_INVARIANT ? verdict->invariant : NULL;
+    bool judges_contents = strstr(verdict->invariant, "contents") || strstr(verdict->invariant, "zero");
+    for (unsigned writes = PS_WRITES_AS_ASKED; !judges_contents && writes <= PS_WRITES_NONE; writes++) {
+        ps_blocks.writes = writes;
+        if (!fails_again(context)) {
+            size_t length = strlen(verdict->message);
+            snprintf(verdict->message + length, sizeof verdict->message - length,
+                     "; it happens only when %s", causes[writes].hint);
+            invariant = causes[writes].invariant;
+            break;
+        }
+    }
+    ps_blocks.writes = PS_WRITES_ALL;
+    if (invariant)
+        snprintf(verdict->cause, sizeof verdict->cause, "%s@%s", invariant, least_ordinary_op(script));
 }

@@ -238,14 +238,21 @@ static void add_taking(struct ps_text *out, const struct ps_op *op, const char *
                        number(op->values[PS_HEAP_ITEMS] * op->values[PS_HEAP_SIZE]).text);
 }
 
+/* Such a call is only required to fail, so it gives no block to keep. */
+static bool overflows(const struct ps_op *op)
+{
+    size_t product;
+    return ps_heap_kind(op) == PS_HEAP_CALLOC &&
+           __builtin_mul_overflow(op->values[PS_HEAP_ITEMS], op->values[PS_HEAP_SIZE], &product);
+}
+
 static void add_block_op(struct ps_text *out, const struct ps_op *op, size_t first)
 {
-    size_t count = ps_heap_blocks_asked(op), product;
+    size_t count = ps_heap_blocks_asked(op);
     bool painted = ps_op_has(op, PS_HEAP_FILL);
     struct number place = number(first);
     const char *n = count > 1 ? "n" : place.text;
-    if (ps_heap_kind(op) == PS_HEAP_CALLOC &&
-        __builtin_mul_overflow(op->values[PS_HEAP_ITEMS], op->values[PS_HEAP_SIZE], &product)) {
+    if (overflows(op)) {
         ps_text_printf(out, "REQUIRE(!ps_plugin.calloc(heap, %s, %s));",
                        number(op->values[PS_HEAP_ITEMS]).text,
                        number(op->values[PS_HEAP_SIZE]).text);
@@ -312,8 +319,8 @@ static void add_op(struct program *program, const struct ps_op *op)
         align_to(program, op->values[PS_HEAP_SIZE] + GUARD_BYTES);
     if (kind == PS_HEAP_ALIGNED_ALLOC && op->values[PS_HEAP_ALIGN] <= PS_ARENA_BOUNDARY)
         align_to(program, op->values[PS_HEAP_ALIGN]);
-    add_fact(program, op->spec->name, true);
-    add_fact(program, "paint", kind != PS_HEAP_INIT && ps_op_has(op, PS_HEAP_FILL));
+    add_fact(program, op->spec->name, !overflows(op));
+    add_fact(program, "paint", kind != PS_HEAP_INIT && !overflows(op) && ps_op_has(op, PS_HEAP_FILL));
 
     struct ps_text *calls = &program->variables[CALLS];
     ps_text_add(calls, "    /* ");

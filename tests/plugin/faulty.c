@@ -2,7 +2,6 @@
  * each faulty allocator and its correct twin differ in that alone, and one build serves them all.
  *
  * Chunks follow the heap's struct. Each has a 16-byte header, and is a multiple of 64 bytes long.
- * A free chunk repeats its length in its last word.
  */
 #include <pagescope/plugin.h>
 
@@ -59,8 +58,6 @@ static struct chunk *next_of(struct chunk *chunk)
 static void set(struct chunk *chunk, size_t length, bool used)
 {
     *chunk = (struct chunk){length, used};
-    if (!used)
-        ((size_t *)next_of(chunk))[-1] = length;
 }
 
 static size_t length_for(size_t size)
@@ -101,6 +98,8 @@ static void *faulty_init(void *arena, size_t size)
         return NULL;
     struct heap *heap = (struct heap *)((char *)arena + padding);
     size_t length = (size - start) / UNIT * UNIT;
+    if (FAULT("odd-size") && (size - start) % UNIT >= HEADER)
+        length += UNIT;
     if (FAULT("odd-base"))
         memset((char *)arena + padding % 4 + size - 4, 0, 4);
     if (FAULT("underrun") && padding % 8)
@@ -113,8 +112,6 @@ static void *faulty_init(void *arena, size_t size)
     char *first = (char *)arena + start;
     *heap = (struct heap){arena, first, first + length, first, live};
     set((struct chunk *)first, length, false);
-    if (FAULT("odd-size") && (size - start) % UNIT)
-        ((struct chunk *)first)->length += UNIT, heap->end += UNIT;
     return heap;
 }
 
@@ -123,13 +120,14 @@ static void misbehave(struct heap *heap, size_t size)
 {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
     if (FAULT("table") && size <= UINT32_MAX && (uint32_t)(size + 8) < size)
-        requests[CLASSES + size % 2]++;
+        requests[CLASSES + 1 + size % 2]++;
     while (FAULT("spins") && heap->live == 2 && size > 100)
         ((volatile unsigned *)requests)[0]++;
     if (FAULT("deadlock") && heap->live == 2 && pthread_mutex_lock(&lock) == 0)
         pthread_mutex_lock(&lock);
     if (FAULT("wild-pointer") && heap->live == 2)
-        *(volatile char *)(size % 64 + 64) = 0; // NOLINT(performance-no-int-to-ptr)
+        *(volatile char *)(size % 64 + 64) = 0; if (FAULT("exits") && heap->live == 2)
+        exit(1);
     assert(!FAULT("assertion") || heap->live < 3);
 }
 
@@ -140,8 +138,8 @@ static void *faulty_alloc(void *handle, size_t size)
     size_t length = length_for(size), wanted = length;
     if (FAULT("rounds-search") && length > 1024 && length < SIZE_MAX / 2 && heap->live)
         wanted = (length + 255) / 256 * 256;
-    if (FAULT("wasteful") && size >= 1024 && size <= 2048 && heap->live >= 2)
-        return NULL;
+    if (FAULT("wasteful") && size >= 1024 && size <= 2048 && heap->end - heap->first > 1000000)
+        length = wanted = 400 << 10;
     for (struct chunk *chunk = (struct chunk *)heap->rover; (char *)chunk < heap->end;
          chunk = next_of(chunk)) {
         if (chunk->used) {
@@ -154,11 +152,6 @@ static void *faulty_alloc(void *handle, size_t size)
         if ((FAULT("zero-size") && size == 0) || (FAULT("many-blocks") && heap->live == 300))
             return chunk + 1;
         heap->live++;
-        if (FAULT("odd-size") && (char *)chunk + chunk->length == heap->end &&
-            chunk->length > length)
-            return heap->rover = (char *)chunk + length,
-                   *(struct chunk *)heap->rover = (struct chunk){chunk->length - length, false},
-                   set(chunk, length, true), chunk + 1;
         char *block = carve(heap, chunk, length);
         return FAULT("misaligned") && size == 0 ? block + UNIT / 2 : block;
     }
@@ -248,7 +241,7 @@ static bool faulty_resize(void *handle, size_t size)
         return false;
     if (FAULT("shrink-forgets") && last && end == top && end < heap->end)
         last->used = false, heap->live--;
-    /* Takes the last word for a free chunk's length, without asking whether that chunk is free. */
+    /* Takes the last word for a free chunk's footer, without asking whether that chunk is free. */
     if (FAULT("grow-trusts-data") && last && top == heap->end && end > top &&
         ((size_t *)top)[-1] == 8)
         ((size_t *)top)[-1] = (size_t)(end - top) + 8;

@@ -1,0 +1,48 @@
+// Fuzzes plug-ins through the command, and runs what comes of it.
+import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { start, statusOf, until } from '../support/campaign.mjs';
+import { pagescope, root, scratch } from '../support/command.mjs';
+
+export const FAULTY = join(root, 'tests/plugin/faulty.c');
+export const example = (name) => join(root, 'fuzz/examples', name);
+export const withEnv = (variables) => ({ env: { ...process.env, ...variables } });
+export const readIn = (finding, name) => readFileSync(join(finding.path, name), 'utf8');
+export const opsOf = (finding) => readIn(finding, 'repro.ops').split('\n').filter((line) => /^heap/.test(line));
+
+/** The first finding of a new campaign. */
+export function find(files, variables = {}, flags = []) {
+  const args = ['--stop-on-finding', '--time', '100s', '--seed', '1', '--dir', scratch(), '--json'];
+  const { status, stdout, stderr } = pagescope(['fuzz', ...files, ...args, ...flags], withEnv(variables));
+  assert.equal(status, 1, stderr);
+  return JSON.parse(stdout).findings[0];
+}
+
+/** Runs a new campaign until its status satisfies `done`, and gives its result. */
+export async function fuzzUntil(done, files, variables = {}) {
+  const dir = scratch();
+  const args = ['fuzz', ...files, '--time', 'forever', '--seed', '1', '--dir', dir, '--json'];
+  const { child, ended } = start(args, withEnv(variables));
+  try {
+    await until('the campaign', () => child.exitCode !== null || done(statusOf(dir)));
+  } finally {
+    child.kill('SIGINT');
+  }
+  const { result, stderr } = await ended;
+  assert.ok(result, stderr);
+  return { ...result, stderr };
+}
+
+/** Asserts that a million checked ops bring no finding, and no failure that a rerun takes back. */
+export async function assertClean(files, variables, ops = 1e6) {
+  const { findings, stderr } = await fuzzUntil((status) => status.findings || status.ops > ops, files, variables);
+  assert.deepEqual(findings, []);
+  assert.doesNotMatch(stderr, /Warning/);
+}
+
+export function compile(...args) {
+  const { status, stderr } = spawnSync('clang', ['-I', join(root, 'core/include'), ...args], { encoding: 'utf8' });
+  assert.deepEqual([status, stderr], [0, '']);
+}
