@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#define MUTANTS_A_TURN 64
+
 struct afl_mutator {
     struct ps_grammar grammar;
     struct ps_mutator mutator;
@@ -26,6 +28,13 @@ struct afl_mutator *afl_custom_init(void *afl, unsigned seed)
     fclose(file);
     self->mutator = (struct ps_mutator){.grammar = &self->grammar, .random = seed};
     return self;
+}
+
+/* Left to itself, AFL++ doubles an input's turn with every find, and so never leaves the first. */
+unsigned afl_custom_fuzz_count(struct afl_mutator *self, const uint8_t *input, size_t input_size)
+{
+    (void)self, (void)input, (void)input_size;
+    return MUTANTS_A_TURN;
 }
 
 size_t afl_custom_fuzz(struct afl_mutator *self, uint8_t *input, size_t input_size, uint8_t **out,

@@ -358,7 +358,8 @@ static void rescale(struct ps_mutator *mutator)
             if (arg->key != chosen->key || !(gene->given & PS_BIT(arg->key)))
                 continue;
             uint64_t value = up ? gene->values[i] << shift : gene->values[i] >> shift;
-            gene->values[i] = ps_arg_clamp(arg, arg->costly && value > ceiling * arg->usual ? arg->usual : value);
+            gene->values[i] =
+                ps_arg_clamp(arg, arg->costly && value > ceiling * arg->usual ? arg->usual : value);
         }
     }
 }

@@ -19,7 +19,7 @@ static struct {
     int file;
     off_t header_bytes;
     struct ps_op config;
-    bool config_drawn;
+    bool config_drawn, crashed;
     size_t step, blocks_added;
     struct ps_fuzz_scene before;
     size_t *numbers; /* of the blocks of `before` */
@@ -111,14 +111,15 @@ static void add_changes(struct ps_text *line, struct ps_fuzz_scene *scene)
     recorder.numbers = numbers;
 }
 
-static void write_result(const struct ps_op *op)
+static void write_result(const struct ps_op *op, bool returned)
 {
     struct ps_fuzz_scene scene = {0};
     ps_runner.subject.target->describe(op, &scene);
 
     const struct ps_sample *sample = &scene.sample;
     struct ps_text line = {0};
-    ps_text_printf(&line, "{\"result\":%s", scene.json.length ? scene.json.data : "{}");
+    ps_text_printf(&line, "{\"result\":%s",
+                   returned && scene.json.length ? scene.json.data : "null");
     ps_text_json_string(&line, "summary", ps_text_string(&scene.summary));
     ps_text_json_number(&line, "unit_bytes", scene.unit_bytes);
     ps_text_add(&line, ",\"sample\":{");
@@ -139,9 +140,16 @@ static void write_result(const struct ps_op *op)
 /* Step 0 has one result, however many lines it has. */
 static void finish_config(void)
 {
-    if (!recorder.config_drawn)
-        write_result(&recorder.config);
+    bool drawn = recorder.config_drawn;
     recorder.config_drawn = true;
+    if (!drawn)
+        write_result(&recorder.config, !recorder.crashed);
+}
+
+void ps_recorder_crashed(void)
+{
+    recorder.crashed = true;
+    finish_config();
 }
 
 static void start_again(const struct ps_op *config)
@@ -173,7 +181,7 @@ static void before_op(const struct ps_op *op)
 static void after_op(const struct ps_op *op)
 {
     if (!(op->spec->flags & PS_OP_SETUP))
-        write_result(op);
+        write_result(op, true);
     else if (ps_fuzz_failed())
         finish_config();
 }

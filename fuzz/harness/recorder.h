@@ -9,4 +9,7 @@ void ps_recorder_header(int file, const struct ps_fuzz_verdict *verdict);
 /* The watcher that adds each op to `file`, after its header. Nothing is buffered. */
 struct ps_watcher ps_recorder_start(int file);
 
+/* Called on a crash. One in the configuration would leave no map at all, so one is drawn now. */
+void ps_recorder_crashed(void);
+
 #endif

@@ -156,12 +156,14 @@ static bool read_result(struct reader *reader, const cJSON *line)
 {
     struct ps_recording *recording = reader->recording;
     const cJSON *result = member(line, "result"), *sample = member(line, "sample");
-    if (ps_timeline_steps(recording->timeline) == recording->step_count ||
-        !cJSON_IsObject(result) || !read_changes(reader, line))
+    if (ps_timeline_steps(recording->timeline) == recording->step_count || !result ||
+        !read_changes(reader, line))
         return false;
     struct ps_recording_step *step = &recording->steps[recording->step_count - 1];
-    step->json = cJSON_PrintUnformatted(result);
-    step->summary = copy_of(line, "summary");
+    if (cJSON_IsObject(result)) {
+        step->json = cJSON_PrintUnformatted(result);
+        step->summary = copy_of(line, "summary");
+    }
     if (count_of(line, "unit_bytes"))
         recording->unit_bytes = count_of(line, "unit_bytes");
     reader->sample = (struct ps_sample){

@@ -77,6 +77,12 @@ static void leave_if_spent(void)
         leave();
 }
 
+static _Noreturn void leave_recording(void)
+{
+    ps_recorder_crashed();
+    leave();
+}
+
 static void run_batch(const struct ps_trial *trial)
 {
     for (; shared->next < shared->count; shared->next++) {
@@ -118,6 +124,8 @@ static _Noreturn void serve(const struct ps_trial *trial, int socket, int report
                                  .passed_over = &shared->passed_over,
                                  .on_verdict = quiet ? leave_if_spent : NULL,
                                  .on_report = quiet ? NULL : leave};
+    if (recording_file != NO_FILE)
+        ps_guard.on_verdict = leave_recording;
     ps_guard_install();
     char turn = 0;
     do

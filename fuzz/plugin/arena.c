@@ -76,7 +76,8 @@ void ps_arena_resize(size_t size)
 
 void ps_arena_open(size_t offset, size_t size, unsigned char fill)
 {
-    /* What the two arenas share needs no poison. It is still unpoisoned: an allocator may use it. */
+    /* What the two arenas share needs no poison. It is still unpoisoned: an allocator may use it.
+     */
     unsigned char *start = boundary + offset, *end = start + size;
     unsigned char *old_start = ps_arena.start - ASAN_GRANULE_BYTES;
     unsigned char *old_end = ps_arena.start + ps_arena.size + ASAN_GRANULE_BYTES;

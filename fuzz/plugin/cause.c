@@ -29,12 +29,17 @@ void ps_heap_find_cause(const struct ps_op_list *script, struct ps_fuzz_verdict 
     static const struct {
         const char *invariant, *hint;
     } causes[] = {
-        [PS_WRITES_AS_ASKED] = {"heap.usable_size", "the bytes that usable_size adds are written to"},
-        [PS_WRITES_NONE] = {"heap.contents", "blocks are written to, so the allocator takes a block's data for its own"},
+        [PS_WRITES_AS_ASKED] = {"heap.usable_size",
+                                "the bytes that usable_size adds are written to"},
+        [PS_WRITES_NONE] =
+            {"heap.contents",
+             "blocks are written to, so the allocator takes a block's data for its own"},
     };
     const char *invariant = verdict->failure == PS_FAILED_INVARIANT ? verdict->invariant : NULL;
-    bool judges_contents = strstr(verdict->invariant, "contents") || strstr(verdict->invariant, "zero");
-    for (unsigned writes = PS_WRITES_AS_ASKED; !judges_contents && writes <= PS_WRITES_NONE; writes++) {
+    bool judges_contents =
+        strstr(verdict->invariant, "contents") || strstr(verdict->invariant, "zero");
+    for (unsigned writes = PS_WRITES_AS_ASKED; !judges_contents && writes <= PS_WRITES_NONE;
+         writes++) {
         ps_blocks.writes = writes;
         if (!fails_again(context)) {
             size_t length = strlen(verdict->message);
@@ -46,5 +51,6 @@ void ps_heap_find_cause(const struct ps_op_list *script, struct ps_fuzz_verdict 
     }
     ps_blocks.writes = PS_WRITES_ALL;
     if (invariant)
-        snprintf(verdict->cause, sizeof verdict->cause, "%s@%s", invariant, least_ordinary_op(script));
+        snprintf(verdict->cause, sizeof verdict->cause, "%s@%s", invariant,
+                 least_ordinary_op(script));
 }

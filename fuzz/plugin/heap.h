@@ -13,9 +13,9 @@ struct ps_heap {
 
     /* What the latest op did. */
     bool refused;
-    size_t calls;                 /* that took or freed a block */
+    size_t calls;                      /* that took or freed a block */
     const struct ps_heap_block *block; /* the last one that it was given, or NULL */
-    bool block_is_live;           /* false if it was unfit */
+    bool block_is_live;                /* false if it was unfit */
 };
 
 extern struct ps_heap ps_heap;

@@ -320,7 +320,8 @@ static void add_op(struct program *program, const struct ps_op *op)
     if (kind == PS_HEAP_ALIGNED_ALLOC && op->values[PS_HEAP_ALIGN] <= PS_ARENA_BOUNDARY)
         align_to(program, op->values[PS_HEAP_ALIGN]);
     add_fact(program, op->spec->name, !overflows(op));
-    add_fact(program, "paint", kind != PS_HEAP_INIT && !overflows(op) && ps_op_has(op, PS_HEAP_FILL));
+    add_fact(program, "paint",
+             kind != PS_HEAP_INIT && !overflows(op) && ps_op_has(op, PS_HEAP_FILL));
 
     struct ps_text *calls = &program->variables[CALLS];
     ps_text_add(calls, "    /* ");

@@ -159,7 +159,8 @@ bool ps_check_kept(void *heap, const struct ps_heap_block *block)
 
 bool ps_check_resized(size_t size)
 {
-    const struct ps_heap_block *last = ps_blocks.live ? ps_block_by_address(ps_blocks.live - 1) : NULL;
+    const struct ps_heap_block *last =
+        ps_blocks.live ? ps_block_by_address(ps_blocks.live - 1) : NULL;
     if (!last || fits(last, size))
         return true;
     ps_fuzz_fail("heap.resize", "the arena shrinks to %zu bytes, which cuts off the live block %s",

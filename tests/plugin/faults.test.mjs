@@ -72,6 +72,13 @@ test('a loop and a deadlock are hangs, shrunk and with a stack', () => {
   }
 });
 
+test('the arena is drawn even if init never returns', () => {
+  const lines = readIn(find([FAULTY], { FAULT: 'overread' }), 'recording.jsonl').trim().split('\n');
+  const [{ marks }, , { result, added }] = lines.map((line) => JSON.parse(line));
+  assert.equal(result, null);
+  assert.equal(added[0][1], marks[0][0]);
+});
+
 test('a usable size that is too large is named, whatever it damages', () => {
   assert.match(find([FAULTY], { FAULT: 'usable-too-large' }).message, /usable_size/);
 });

@@ -126,7 +126,8 @@ static void misbehave(struct heap *heap, size_t size)
     if (FAULT("deadlock") && heap->live == 2 && pthread_mutex_lock(&lock) == 0)
         pthread_mutex_lock(&lock);
     if (FAULT("wild-pointer") && heap->live == 2)
-        *(volatile char *)(size % 64 + 64) = 0; if (FAULT("exits") && heap->live == 2)
+        *(volatile char *)(size % 64 + 64) = 0;
+    if (FAULT("exits") && heap->live == 2)
         exit(1);
     assert(!FAULT("assertion") || heap->live < 3);
 }

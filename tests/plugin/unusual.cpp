@@ -17,8 +17,7 @@ namespace
 const std::string style = getenv("STYLE") ? getenv("STYLE") : "";
 const bool never_reuses = style == "never-reuses", from_the_top = style == "from-the-top",
            refuses_zero = style == "refuses-zero", refuses_at_whim = style == "refuses-at-whim",
-           scribbles = style == "scribbles", poisons = style == "poisons",
-           talks = style == "talks";
+           scribbles = style == "scribbles", poisons = style == "poisons", talks = style == "talks";
 
 char *start, *end;
 std::map<char *, size_t> taken; // metadata outside the arena, so blocks touch

@@ -23,7 +23,7 @@ static const struct ps_fuzz_arg region_args[] = {{PS_KEY_START, .max = 1 << 20},
                                                  {PS_KEY_SIZE, .max = 1 << 20}};
 static const struct ps_fuzz_arg alloc_args[] = {
     {PS_KEY_PAGES, 60, .max = 1000}, {PS_KEY_ORDER, 30, .max = 10}, {PS_KEY_EXACT, .percent = 20}};
-static const struct ps_fuzz_arg inspect_args[] = {{PS_KEY_PFN, 50, .max = 5000}};
+static const struct ps_fuzz_arg get_args[] = {{PS_KEY_PFN, 50, .max = 5000}};
 static const struct ps_fuzz_arg zs_args[] = {{PS_KEY_SIZE, .max = 5000},
                                              {PS_KEY_POOL, 50, .max = 1, .words = pools}};
 
@@ -32,7 +32,7 @@ static const struct ps_fuzz_op later_ops[] = {
     {PS_OP_REGION, 1, 0, false, ARGS(region_args)},
     {PS_OP_PAGE_ALLOC, 10, 1, false, ARGS(alloc_args)},
     {PS_OP_PAGE_FREE, 8, 1, true, NULL, 0},
-    {PS_OP_PAGE_INSPECT, 1, 1, false, ARGS(inspect_args)},
+    {PS_OP_PAGE_GET, 1, 1, false, ARGS(get_args)},
     {PS_OP_ZS_ALLOC, 5, 2, false, ARGS(zs_args)},
     {PS_OP_ZS_FREE, 4, 2, true, NULL, 0},
 };
@@ -79,7 +79,8 @@ static struct ps_text decode(const struct ps_subject *subject, const void *bytes
 }
 
 /* Frees the input. */
-static void assert_decodes_to(const struct ps_subject *subject, struct ps_text input, const char *want)
+static void assert_decodes_to(const struct ps_subject *subject, struct ps_text input,
+                              const char *want)
 {
     struct ps_text script = decode(subject, input.data, input.length);
     assert_string_equal(script.data, want);
@@ -92,7 +93,7 @@ static void a_script_comes_back_as_it_was(void **state)
     (void)state;
     const char *script = "machine memory=1M allocator=np2\nregion start=0x1000 size=64K\n"
                          "page.alloc zz order=3 exact=true\nzs.alloc b size=2794 pool=right\n"
-                         "page.inspect pfn=4999\npage.inspect zz\npage.free zz\n";
+                         "page.get pfn=4999\npage.get zz\npage.free zz\n";
     assert_decodes_to(&later, encode(&later, script, 0), script);
 }
 
@@ -101,8 +102,9 @@ static void any_script_is_fitted_to_the_target(void **state)
     (void)state;
     const char *script = "\xef\xbb\xbfmachine memory=64G\r\npage.alloc Table-1 pages=4000\n"
                          "stats\npage.alloc 7 pages=2 zone=dma\npage.free Table-1";
-    assert_decodes_to(&later, encode(&later, script, 4),
-                      "machine memory=16M\npage.alloc a pages=1000\npage.alloc b pages=2\npage.free a\n");
+    assert_decodes_to(
+        &later, encode(&later, script, 4),
+        "machine memory=16M\npage.alloc a pages=1000\npage.alloc b pages=2\npage.free a\n");
 }
 
 static void a_long_trace_reuses_released_slots(void **state)
@@ -138,7 +140,10 @@ static void stored_inputs_keep_their_meaning(void **state)
 {
     (void)state;
     const char *script = "machine memory=1M\npage.alloc a pages=300\npage.free a\n";
-    static const char stored[] = "PSI\1" "\0\1\xf8\0\0\x10\0" "\6\1\1\xf0\x2c\1" "\7\1\0";
+    static const char stored[] = "PSI\1"
+                                 "\0\1\xf8\0\0\x10\0"
+                                 "\6\1\1\xf0\x2c\1"
+                                 "\7\1\0";
     struct ps_text input = encode(&earlier, script, 0);
     assert_int_equal(input.length, sizeof stored - 1);
     assert_memory_equal(input.data, stored, input.length);
@@ -214,7 +219,8 @@ static void a_target_that_contradicts_the_table_is_refused(void **state)
     static struct ps_grammar grammar;
     const struct ps_fuzz_op ops[] = {later_ops[0], {PS_OP_MERGE, 1, 0, false, ARGS(alloc_args)}};
     struct ps_error error;
-    assert_false(ps_grammar_build(&grammar, &(struct ps_fuzz_target){.table = &ps_machine_ops, ARGS(ops)}, &error));
+    assert_false(ps_grammar_build(
+        &grammar, &(struct ps_fuzz_target){.table = &ps_machine_ops, ARGS(ops)}, &error));
     assert_string_equal(error.message, "merge lists an argument that it does not take");
 }
 

@@ -9,11 +9,16 @@
 
 #include <cmocka.h>
 
-#define HEADER "{'version':1,'target':'t','invariant':'heap.bounds','message':'m','step':2,'marks':[[-8,24,1,0,'b']]}\n"
-#define INIT "{'step':0,'op':'one'}\n{'step':0,'op':'two'}\n" \
+#define HEADER                                                                                     \
+    "{'version':1,'target':'t','invariant':'heap.bounds','message':'m','step':2,'marks':[[-8,24,"  \
+    "1,0,'b']]}\n"
+#define INIT                                                                                       \
+    "{'step':0,'op':'one'}\n{'step':0,'op':'two'}\n"                                               \
     "{'result':{},'unit_bytes':1,'sample':{'free':64},'ended':[],'added':[[0,64,0,1,'']]}\n"
-#define ALLOC_A "{'step':1,'op':'heap.alloc a size=32'}\n" \
-    "{'result':{'offset':0},'summary':'ok','sample':{'used':32},'ended':[0],'added':[[0,32,1,0,'a'],[32,32,0,1,'']]}\n"
+#define ALLOC_A                                                                                    \
+    "{'step':1,'op':'heap.alloc a size=32'}\n"                                                     \
+    "{'result':{'offset':0},'summary':'ok','sample':{'used':32},'ended':[0],'added':[[0,32,1,0,'"  \
+    "a'],[32,32,0,1,'']]}\n"
 #define ALLOC_B "{'step':2,'op':'heap.alloc b size=24'}\n"
 
 /* The text has ' for ". */
@@ -35,7 +40,8 @@ static void overlaps_and_blocks_before_the_arena_are_drawn(void **state)
 {
     (void)state;
     struct ps_error error;
-    struct ps_recording *recording = read_text(HEADER INIT ALLOC_A ALLOC_B "{'result':{},'ended':[],'added':[[-8,24,1,0,'b']]}\n", &error);
+    struct ps_recording *recording = read_text(
+        HEADER INIT ALLOC_A ALLOC_B "{'result':{},'ended':[],'added':[[-8,24,1,0,'b']]}\n", &error);
     assert_int_equal(recording->origin, 8);
     assert_int_equal(recording->step_count, 3);
     assert_int_equal(recording->failing_step, 2);
@@ -57,7 +63,8 @@ static void an_op_that_crashed_leaves_the_map_as_it_was(void **state)
 {
     (void)state;
     struct ps_error error;
-    struct ps_recording *recording = read_text(HEADER INIT ALLOC_A ALLOC_B "{'result':{'cut sh", &error);
+    struct ps_recording *recording =
+        read_text(HEADER INIT ALLOC_A ALLOC_B "{'result':{'cut sh", &error);
     assert_int_equal(ps_timeline_steps(recording->timeline), 3);
     assert_null(recording->steps[2].json);
     assert_int_equal(ps_timeline_sample(recording->timeline, 2)->used_pages, 32);
