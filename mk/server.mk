@@ -17,7 +17,7 @@ $(EMBEDDED)/schemas.c: server/embed.sh server/api/schemas.json
 TSAN_BUILD := $(BUILD)/tsan
 
 TEST_SUITES += test-api
-.PHONY: tsan test-api bench-server
+.PHONY: tsan test-api
 
 tsan: packages
 	@$(MAKE) BUILD=$(TSAN_BUILD) SANITIZE=thread CFLAGS='-O1 -g1' $(TSAN_BUILD)/pagescope
@@ -25,6 +25,3 @@ tsan: packages
 test-api: all asan tsan node_modules
 	PAGESCOPE=$(abspath $(ASAN_BUILD)/pagescope) PAGESCOPE_PLAIN=$(abspath $(BUILD)/pagescope) \
 		PAGESCOPE_TSAN=$(abspath $(TSAN_BUILD)/pagescope) node --test $(wildcard tests/api/*.test.mjs)
-
-bench-server: all ## Measure the REST rate and the map's latency; needs wrk
-	PAGESCOPE=$(abspath $(BUILD)/pagescope) node tests/bench/server.mjs

@@ -1,21 +1,18 @@
 // Measures the server: REST ops against /healthz under wrk, and the map of large machines.
-// Usage: node tests/bench/server.mjs [--json]
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../support/command.mjs';
 import { serve } from '../support/server.mjs';
 import { seeded } from '../support/workloads.mjs';
+import { median } from './rows.mjs';
 
 const ROUNDS = 5;
 const SECONDS = 3;
 const SLOTS = 16384; // as in server.lua
 const MILLION = 1_000_000;
 
-const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
 const sum = (values) => values.reduce((a, b) => a + b, 0);
-
-const random = seeded(1);
 
 async function create(server, lines) {
   const { status, body } = await server.post('/machines', lines.join('\n'));
@@ -36,7 +33,7 @@ async function historyBytes(server) {
   return sum([...metrics.matchAll(/^pagescope_machine_history_bytes\S+ (\d+)/gm)].map((match) => Number(match[1])));
 }
 
-async function rest() {
+export async function rest() {
   const rounds = [];
   for (let round = 0; round < ROUNDS; round++) {
     const server = await serve();
@@ -81,6 +78,7 @@ async function worst(server, paths) {
 
 /** Fills nearly all of 64 GiB with a million blocks, and frees every other one. */
 function fragmenting() {
+  const random = seeded(1);
   const lines = ['machine memory=64G'];
   for (let i = 0; i < MILLION; i++) lines.push(`page.alloc ${i} order=${[3, 3, 4, 5][random(4)]}`);
   for (let i = 0; i < MILLION; i += 2) lines.push(`page.free ${i}`);
@@ -88,16 +86,22 @@ function fragmenting() {
 }
 
 function churning() {
+  const random = seeded(1);
   const lines = ['machine memory=64G'];
   const full = new Set();
   while (lines.length <= MILLION) {
     const slot = random(1 << 18);
-    lines.push(full.delete(slot) ? `page.free ${slot}` : full.add(slot) && `page.alloc ${slot} pages=${1 + random(64)}`);
+    if (full.delete(slot)) {
+      lines.push(`page.free ${slot}`);
+    } else {
+      lines.push(`page.alloc ${slot} pages=${1 + random(64)}`);
+      full.add(slot);
+    }
   }
   return lines;
 }
 
-async function maps() {
+export async function maps() {
   const server = await serve();
   const fragmented = await create(server, fragmenting());
   const long = await create(server, churning());
@@ -112,16 +116,4 @@ async function maps() {
   ];
   await server.stop();
   return rows;
-}
-
-const rows = [...(await rest()), ...(await maps())].map(([what, value, unit, target]) => ({
-  what, value, unit, ...(target && { target, met: value >= (target.least ?? 0) && value <= (target.most ?? Infinity) }),
-}));
-if (process.argv.includes('--json')) {
-  console.log(JSON.stringify(rows.map((row) => ({ ...row, what: row.what.trim() }))));
-} else {
-  for (const { what, value, unit, target, met } of rows) {
-    const verdict = target ? `${met ? 'met' : 'MISSED'}: at ${Object.entries(target)[0].join(' ')}` : '';
-    console.log(what.padEnd(58), value.toFixed(value < 100 && value % 1 ? 2 : 0).padStart(8), unit.padEnd(16), verdict);
-  }
 }
