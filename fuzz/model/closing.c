@@ -42,6 +42,11 @@ static bool release(const struct model *m, const struct thing *thing, struct ps_
 
 bool model_closing_op(struct model *m, struct ps_op *op)
 {
+    /* A script seldom ends with one, though its zspages are then at their most varied. */
+    if (m->stats[PS_STAT_ZS_OBJECTS] && !m->closing_compacted) {
+        m->closing_compacted = true;
+        return give_op(op, PS_OP_ZS_COMPACT, "");
+    }
     for (m->closing = m->closing ? m->closing : m->oldest; m->closing;
          m->closing = m->closing->younger) {
         if (release(m, m->closing, op))
@@ -51,9 +56,9 @@ bool model_closing_op(struct model *m, struct ps_op *op)
     }
     if (m->readers)
         return give_op(op, PS_OP_RCU_EXIT, "");
-    if (!m->booted || m->config.allocator != PS_ALLOCATOR_NP2 || m->closing_merge_done)
+    if (!m->booted || m->config.allocator != PS_ALLOCATOR_NP2 || m->closing_merged)
         return false;
-    m->closing_merge_done = true;
+    m->closing_merged = true;
     return give_op(op, PS_OP_MERGE, "");
 }
 

@@ -28,7 +28,9 @@ void model_free(struct model *model);
 void model_before(struct model *model, const struct ps_op *op);
 bool model_after(struct model *model, const struct ps_op *op, const struct ps_result *result);
 
-/* Holds every page and object against the machine. O(pages + bytes in objects). */
+/* Holds every run of the map and every object against the machine, which has applied some op
+ * besides its configuration. The pages within a run are left to ps_machine_check. O(runs + object
+ * bytes). */
 bool model_walk(struct model *model);
 
 /* Gives the next of the ops that release all that can be released, or returns false after the last.

@@ -21,15 +21,28 @@ size_t model_block_index(const struct model *m, uint64_t pfn)
     return low;
 }
 
-/* Makes room for `added` blocks in the place of `removed`. */
-static void splice(struct model *m, size_t at, size_t removed, size_t added)
+/* Blocks are moved by swaps, since a plain loop would become ASan's memmove, a byte at a time. */
+static void swap(struct free_block *a, struct free_block *b)
 {
-    size_t after = m->block_count - at - removed;
-    m->block_count += added - removed;
-    if (m->block_count > m->block_capacity)
-        m->blocks = ps_grow(m->blocks, &m->block_capacity, m->block_count, sizeof *m->blocks);
-    if (after && added != removed)
-        memmove(m->blocks + at + added, m->blocks + at + removed, after * sizeof *m->blocks);
+    struct free_block held = *a;
+    *a = *b;
+    *b = held;
+}
+
+static void insert_block(struct model *m, size_t at, struct free_block block)
+{
+    if (m->block_count == m->block_capacity)
+        m->blocks = ps_grow(m->blocks, &m->block_capacity, m->block_count + 1, sizeof block);
+    for (; at < m->block_count; at++)
+        swap(&block, &m->blocks[at]);
+    m->blocks[m->block_count++] = block;
+}
+
+static void remove_blocks(struct model *m, size_t at, size_t count)
+{
+    m->block_count -= count;
+    for (; count && at < m->block_count; at++)
+        swap(&m->blocks[at], &m->blocks[at + count]);
 }
 
 static bool are_buddies(const struct free_block *a, const struct free_block *b)
@@ -52,8 +65,8 @@ static void add_block(struct model *m, struct range range)
             break;
         block.pages *= 2;
     }
-    splice(m, from, to - from, 1);
-    m->blocks[from] = block;
+    remove_blocks(m, from, to - from);
+    insert_block(m, from, block);
 }
 
 void model_space_add(struct model *m, struct range range)
@@ -76,7 +89,7 @@ void model_space_remove(struct model *m, struct range range)
         size_t at = model_block_index(m, pfn);
         struct free_block block = m->blocks[at];
         uint64_t block_end = block.pfn + block.pages;
-        splice(m, at, 1, 0);
+        remove_blocks(m, at, 1);
         m->stats[PS_STAT_FREE_PAGES] -= block.pages;
         if (block.pfn < pfn) {
             model_space_add(m, (struct range){block.pfn, pfn - block.pfn});
@@ -103,7 +116,7 @@ void model_merge(struct model *m, struct zone *zone)
         if (m->blocks[kept - 1].pages > largest)
             largest = m->blocks[kept - 1].pages;
     }
-    splice(m, kept, to - kept, 0);
+    remove_blocks(m, kept, to - kept);
     for (size_t i = from; i < kept; i++)
         m->blocks[i].may_be_start = m->blocks[i].pages == largest;
     zone->start_may_be_spent = largest == 0;

@@ -92,6 +92,8 @@ static uint64_t check_run(struct model *m, uint64_t pfn)
 {
     const struct page *page = model_page(m, pfn);
     struct ps_run run = {.pages = 1};
+    if (page && !model_check_words(m, (struct range){pfn, 1}))
+        return 0;
     bool sound = ps_machine_run_at(m->machine, pfn, &run) && run.pages;
     if (page && page->use == USE_FREE)
         sound &=
@@ -114,14 +116,10 @@ static uint64_t check_run(struct model *m, uint64_t pfn)
 
 bool model_walk(struct model *m)
 {
-    uint64_t pfn = 0;
-    for (const struct span *span = m->spans; span < m->spans + m->span_count; span++) {
-        if (!model_check_words(m, (struct range){span->pfn, span->pages}))
+    const struct span *last = m->spans + m->span_count - 1;
+    for (uint64_t pfn = 0, pages; pfn < last->pfn + last->pages; pfn += pages)
+        if (!(pages = check_run(m, pfn)))
             return false;
-        for (uint64_t pages; pfn < span->pfn + span->pages; pfn += pages)
-            if (!(pages = check_run(m, pfn)))
-                return false;
-    }
     for (const struct thing *thing = m->oldest; thing; thing = thing->younger)
         if (thing->kind == ZS_OBJECT && !model_check_contents(m, thing))
             return false;

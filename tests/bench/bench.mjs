@@ -3,9 +3,10 @@
 import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import * as allocators from './allocators.mjs';
+import { checking } from './checking.mjs';
 import { format, judge } from './rows.mjs';
 
-const parts = { pages: allocators.pages, zsmalloc: allocators.zsmalloc, growth: allocators.growth, metadata: allocators.metadata };
+const parts = { pages: allocators.pages, zsmalloc: allocators.zsmalloc, growth: allocators.growth, metadata: allocators.metadata, checking };
 
 const [output, only] = process.argv.slice(2);
 const names = only ? only.split(',') : Object.keys(parts);
