@@ -2,7 +2,7 @@
 import { comparePage } from './compare/page.js';
 import { fuzzingPage } from './fuzzing/page.js';
 import { ApiError, get, watchMachines } from './lib/api.js';
-import { fill, h } from './lib/dom.js';
+import { fill, h, placeholder } from './lib/dom.js';
 import { noticeArea } from './lib/notice.js';
 import { arrive, recall, remember } from './lib/place.js';
 import { spansOf } from './machine/finding.js';
@@ -31,15 +31,6 @@ function chosenMachine() {
 }
 
 /**
- * @param {string} title
- * @param {string} text
- * @returns {View}
- */
-function emptyPage(title, text) {
-  return { element: h('div', { class: 'empty' }, h('h2', {}, title), h('p', {}, text)) };
-}
-
-/**
  * @param {AbortSignal} signal
  * @param {Machine | undefined} entry
  * @returns {Promise<View>}
@@ -48,15 +39,12 @@ async function build(signal, entry) {
   if (recall('view') === 'fuzzing') return fuzzingPage(signal);
   if (!entry) {
     const title = recall('machine') ? `There is no machine “${recall('machine')}”` : 'No machines';
-    return emptyPage(title, 'Choose one above, make a new one, or drop a file here.');
+    return { element: placeholder(title, 'Choose one above, make a new one, or drop a file here.') };
   }
   const machine = await get(['machines', entry.id]);
   machine.spans = await spansOf(machine);
   signal.throwIfAborted();
   if (recall('view') !== 'compare') return new MachinePage(signal, machine);
-  if (machine.kind !== 'machine') {
-    return emptyPage('Nothing to replay', 'Comparing takes a machine with a history: a script or a kmem trace.');
-  }
   return comparePage(signal, machine, machines.some(({ parent }) => parent === machine.id));
 }
 
@@ -78,7 +66,7 @@ async function refresh() {
   if (entry) remember({ machine: entry.id });
   const view = await build(life.signal, entry).catch((error) => {
     if (!(error instanceof ApiError) && !life.signal.aborted) throw error;
-    return emptyPage('Could not load', error.message);
+    return { element: placeholder('Could not load', error.message) };
   });
   if (life.signal.aborted) return;
   current.view = view;

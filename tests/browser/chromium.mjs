@@ -1,4 +1,5 @@
-// Starts the Chromium that $CHROMIUM names, or else the first on PATH.
+// Starts the Chromium that $CHROMIUM names, or else Playwright's own if it is installed
+// (on Ubuntu the one on PATH is a snap), or else the first on PATH.
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from 'playwright-core';
@@ -11,8 +12,8 @@ const QUIET = [
 
 export function launch() {
   const folders = process.env.PATH.split(delimiter);
-  const executablePath = process.env.CHROMIUM
-    ?? NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+  const onPath = NAMES.flatMap((name) => folders.map((folder) => join(folder, name)));
+  const executablePath = process.env.CHROMIUM ?? [chromium.executablePath(), ...onPath].find(existsSync);
   if (!executablePath) throw new Error('No chromium on PATH: install it, or set $CHROMIUM.');
   return chromium.launch({ executablePath, args: QUIET });
 }

@@ -21,7 +21,7 @@ viewerTests('campaigns', {
 
     await item.click();
     await shows(page, '.finding', 'overlaps');
-    const { finding } = (await server.get(`/machines/${new URLSearchParams(new URL(page.url()).hash.slice(1)).get('machine')}`)).body;
+    const { finding } = (await server.get(`/machines/${await page.locator('header select').inputValue()}`)).body;
     assert.equal(await page.getByLabel('Go to step').inputValue(), String(finding.step));
     await shows(page, '.steps [aria-current]', /heap.alloc.*heap.overlap/);
     await painted(page, 'danger');

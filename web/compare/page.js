@@ -1,13 +1,13 @@
 // One workload on every allocator: a table of the outcome, then maps and plots on one timeline.
-import { get, post } from '../lib/api.js';
-import { button, fill, h, table } from '../lib/dom.js';
+import { ApiError, get, post } from '../lib/api.js';
+import { button, fill, h, note, placeholder, table } from '../lib/dom.js';
 import { bytes, count, percent, plural } from '../lib/format.js';
 import { loader } from '../lib/notice.js';
 import { href } from '../lib/place.js';
 import { describeResult } from '../machine/result.js';
 import { zoomButtons } from '../map/gestures.js';
 import { Legend } from '../map/legend.js';
-import { toBucket } from '../map/picture.js';
+import { fetchTotals } from '../map/picture.js';
 import { MapView } from '../map/view.js';
 import { Viewport } from '../map/viewport.js';
 import { Lanes, fetchSeries } from '../timeline/lanes.js';
@@ -37,7 +37,8 @@ function outcomeTable({ comparison: { variants }, machines }, pageSize) {
   const rows = variants.map((variant, i) => [
     h('a', { href: href({ machine: machines[i] }) }, variant.name),
     ...COLUMNS.map(([, valueOf, format]) => {
-      const text = (/** @type {number} */ figure) => (figure < Infinity ? format(figure, pageSize) : 'none found');
+      const text = (/** @type {number} */ figure) => (
+        figure < Infinity ? format(figure, pageSize) : 'none found');
       const values = variants.map((other) => valueOf(other) ?? Infinity);
       const value = values[i];
       const best = text(value) === text(Math.min(...values)) && text(value) !== text(Math.max(...values));
@@ -79,9 +80,9 @@ async function sideBySide(signal, { comparison: { variants }, machines: ids }) {
 
   const legend = new Legend((kind) => panes.forEach(({ map }) => map.mark({ kind })), machines[0]);
   const loadFigures = loader(signal, () => Promise.all(panes.map(async ({ lanes }, i) => {
-    const { sample, buckets } = await get(['machines', ids[i], 'map'], { step: transport.step, buckets: 1 });
+    const { sample, kinds } = await fetchTotals(ids[i], transport.step);
     lanes.label(sample);
-    legend.list(toBucket(buckets[0]).kinds);
+    legend.list(kinds);
   })));
   transport.moved = () => {
     for (const { map, lanes } of panes) {
@@ -105,6 +106,10 @@ async function sideBySide(signal, { comparison: { variants }, machines: ids }) {
  * @returns {View}
  */
 export function comparePage(signal, machine, compared) {
+  if (machine.kind !== 'machine' || !machine.step) {
+    const remedy = 'Allocate and free on a machine, or drop a script or a kmem trace here.';
+    return { element: placeholder('Nothing to replay', remedy) };
+  }
   const element = h('div', { class: 'compare' });
   const stale = h('p', { hidden: true }, 'The machine has moved on. ',
     button('Compare again', () => show(post), { class: 'link' }));
@@ -112,15 +117,11 @@ export function comparePage(signal, machine, compared) {
   let life = new AbortController();
   signal.addEventListener('abort', () => life.abort());
 
-  /** @param {string[]} texts a title, and what follows it */
-  const say = (...texts) => (
-    fill(element, h('div', { class: 'empty' }, h('h2', {}, texts[0]), h('p', {}, texts[1]))));
-
   /** @param {(path: string[]) => Promise<Comparison>} request */
   async function show(request) {
     life.abort();
     life = new AbortController();
-    say('Comparing…', `Replaying ${plural(machine.step, 'op')} on every allocator.`);
+    fill(element, placeholder('Comparing…', `Replaying ${plural(machine.step, 'op')} on every allocator.`));
     try {
       const reply = await request(['machines', machine.id, 'compare']);
       signal.throwIfAborted();
@@ -131,15 +132,15 @@ export function comparePage(signal, machine, compared) {
         h('section', { class: 'card' },
           h('h2', {}, `${plural(reply.step, 'op')} of ${machine.name || machine.id}, on every allocator`),
           stale, outcomeTable(reply, machine.page_size),
-          cut && h('p', { class: 'muted' }, 'Time ran out, so a smaller memory may do.')),
+          cut && note('Time ran out, so a smaller memory may do.')),
         await sideBySide(life.signal, reply));
     } catch (error) {
-      say('Could not compare', error instanceof Error ? error.message : '');
+      if (error instanceof ApiError) fill(element, placeholder('Could not compare', error.message));
+      else if (!signal.aborted) throw error;
     }
   }
 
-  if (machine.step) show(compared ? get : post);
-  else say('Nothing to replay yet', 'Allocate and free on the map, or drop a script or a kmem trace here.');
+  show(compared ? get : post);
   return {
     element,
     update({ step }) {

@@ -1,6 +1,6 @@
 // One campaign at a glance: its state, its figures, and coverage and speed over time.
 import { get, post } from '../lib/api.js';
-import { button, fill, h } from '../lib/dom.js';
+import { button, fill, h, muted } from '../lib/dom.js';
 import { count, duration, plural, roughly } from '../lib/format.js';
 import { attempt } from '../lib/notice.js';
 import { figure } from '../machine/figures.js';
@@ -48,7 +48,7 @@ export class CampaignCard {
     const { id, target, state, engine, jobs, workers, error, seconds, findings } = campaign;
     const crew = workers ? plural(workers, 'worker') : plural(jobs, 'job');
     fill(this.#title, h('h2', {}, target), h('span', { class: `badge ${state}` }, state),
-      h('span', { class: 'muted' }, `${engine} · ${crew} · ${duration(seconds)}`));
+      muted(`${engine} · ${crew} · ${duration(seconds)}`));
     this.stop.hidden = !LIVE_STATES.includes(state);
     this.#error.hidden = !error;
     this.#error.textContent = error ?? '';

@@ -1,8 +1,8 @@
 // Starts campaigns, watches all of them, and lists their findings.
-import { get, post } from '../lib/api.js';
-import { field, fill, form, h, select } from '../lib/dom.js';
+import { ApiError, get, post } from '../lib/api.js';
+import { field, fill, form, h, muted, note, placeholder, select } from '../lib/dom.js';
 import { plural } from '../lib/format.js';
-import { attempt, dismiss, loader } from '../lib/notice.js';
+import { attempt, dismiss, loader, notify } from '../lib/notice.js';
 import { go } from '../lib/place.js';
 import { CampaignCard } from './card.js';
 
@@ -21,7 +21,10 @@ function startForm({ targets, engines }, started) {
   const jobs = h('input', { type: 'number', min: 1, value: 1, required: true });
   const start = () => attempt('Could not start the campaign', async () => {
     await post(['campaigns'], {
-      target: target.value, engine: engine.value, seconds: seconds.valueAsNumber, jobs: jobs.valueAsNumber,
+      target: target.value,
+      engine: engine.value,
+      seconds: seconds.valueAsNumber,
+      jobs: jobs.valueAsNumber,
     });
     dismiss();
     started();
@@ -31,11 +34,19 @@ function startForm({ targets, engines }, started) {
     h('button', { class: 'primary' }, 'Start campaign'));
 }
 
+/** @param {string} id of a finding; one in a parser has no map, so its report is shown instead */
+async function open(id) {
+  try {
+    go({ machine: (await post(['findings', id, 'open'])).id });
+  } catch (error) {
+    if (!(error instanceof ApiError) || error.code !== 'unsupported') throw error;
+    notify('info', error.message, await get(['findings', id, 'files', 'report']));
+  }
+}
+
 /** @param {Finding} finding */
 function findingItem({ id, invariant, message, target, ops, found, fixed }) {
-  const click = () => attempt('Could not open the finding', async () => {
-    go({ machine: (await post(['findings', id, 'open'])).id });
-  });
+  const click = () => attempt('Could not open the finding', () => open(id));
   const when = new Date(found * 1000).toLocaleString([], { dateStyle: 'medium', timeStyle: 'short' });
   return h('li', {}, h('button', { click, 'data-key': id },
     h('span', { class: 'row' },
@@ -43,7 +54,8 @@ function findingItem({ id, invariant, message, target, ops, found, fixed }) {
       fixed && h('span', { class: 'badge running' }, 'fixed')),
     h('span', {}, message),
     h('span', { class: 'row spread' },
-      h('span', { class: 'muted' }, `${target} · ${plural(ops, 'op')} · ${when}`), h('span', { class: 'link' }, 'Open →'))));
+      muted(`${target} · ${plural(ops, 'op')} · ${when}`),
+      h('span', { class: 'link' }, 'Open →'))));
 }
 
 /**
@@ -85,9 +97,9 @@ export async function fuzzingPage(signal) {
 
   const element = h('div', { class: 'fuzzing' },
     h('div', { class: 'stage' }, startForm(offer, poll), campaignList,
-      h('div', { class: 'empty if-none' }, h('h2', {}, 'No campaigns yet'),
-        h('p', {}, 'Start one above, or run ', h('code', {}, 'pagescope fuzz'), ' on the same --dir.'))),
-    h('section', { class: 'card findings', 'aria-label': 'Findings' }, h('h2', {}, 'Findings'), findingList,
-      h('p', { class: 'muted if-none' }, 'None so far. Each bug found is shrunk to a few ops and listed here.')));
+      placeholder('No campaigns yet', 'Start one above, or run pagescope fuzz on the same --dir.')),
+    h('section', { class: 'card findings', 'aria-label': 'Findings' },
+      h('h2', {}, 'Findings'), findingList,
+      note('None so far. Each bug found is shrunk to a few ops and listed here.')));
   return { element };
 }

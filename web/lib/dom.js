@@ -114,6 +114,21 @@ export function table(headings, rows) {
     h('tbody', {}, rows.map((cells) => h('tr', {}, cells.map((cell) => h('td', {}, cell)))))));
 }
 
+/** @param {string} text */
+export const muted = (text) => h('span', { class: 'muted' }, text);
+
+/** @param {string} text */
+export const note = (text) => h('p', { class: 'muted' }, text);
+
+/**
+ * What stands in place of a page that has nothing to show.
+ * @param {string} title
+ * @param {Child[]} text
+ */
+export function placeholder(title, ...text) {
+  return h('div', { class: 'empty' }, h('h2', {}, title), h('p', {}, text));
+}
+
 /** @param {number} share from 0 to 1 */
 export function meter(share) {
   return styled(h('span', { class: 'meter' }), { share });

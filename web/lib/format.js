@@ -61,7 +61,9 @@ export function address(pfn, { page_size: pageSize, finding }) {
  * @param {number} pages
  * @param {number} pageSize
  */
-export const sizeOf = (pages, pageSize) => (pageSize === 1 ? `${count(pages)} B` : bytes(pages * pageSize));
+export function sizeOf(pages, pageSize) {
+  return pageSize === 1 ? `${count(pages)} B` : bytes(pages * pageSize);
+}
 
 /**
  * Such as "6 pages · 24 KiB".

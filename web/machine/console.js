@@ -15,9 +15,13 @@ const ID_USAGE = { new: ' [ID]', live: ' ID', or_args: ' [ID]' };
  * @returns {[string, string]}
  */
 function argHelp({ name, type, help, required, choices, default: fallback }) {
-  const note = required ? ' Required.' : fallback === undefined ? '' : ` Default ${fallback}.`;
-  const sentence = help.endsWith('.') ? help : `${help}.`;
-  return [`${name}=${choices ? '' : type.toUpperCase()}`, `${sentence}${choices ? ` ${choices.join(' | ')}.` : ''}${note}`];
+  const sentences = [
+    help,
+    choices && `One of ${choices.join(', ')}`,
+    required && 'Required',
+    fallback !== undefined && `Default ${fallback}`,
+  ];
+  return [`${name}=${choices ? 'NAME' : type.toUpperCase()}`, `${sentences.filter(Boolean).join('. ')}.`];
 }
 
 export class Console {
@@ -86,7 +90,8 @@ export class Console {
       ({ name, setup }) => !setup && (word === line ? name.includes(word) : name === word));
     if (matches.length === 1 && matches[0].name === word) {
       const [{ name, id, help, args }] = matches;
-      fill(this.#help, h('h3', {}, h('code', {}, name, ID_USAGE[id])), h('p', {}, help), facts(args.map(argHelp)));
+      const usage = h('h3', {}, h('code', {}, name, ID_USAGE[id]));
+      fill(this.#help, usage, h('p', {}, help), facts(args.map(argHelp)));
       return;
     }
     const before = this.#input.value.slice(0, this.#input.value.length - line.length);

@@ -109,7 +109,9 @@ export class Controls {
 
   async #merge() {
     const { groups_before: before, groups_after: after } = await this.#apply({ op: 'merge' });
-    if (this.#page.machine.allocator === 'buddy') return 'Nothing to join: buddies merge as they are freed.';
+    if (this.#page.machine.allocator === 'buddy') {
+      return 'Nothing to join: buddies merge as they are freed.';
+    }
     return `Merged ${plural(before, 'free group')} into ${count(after)}.`;
   }
 

@@ -13,7 +13,8 @@ const FRAGMENTATION_HELP = 'The share of free pages that lie in blocks too small
  * @param {string} [help]
  */
 export function figure(name, value, detail, help) {
-  return h('div', { title: help }, h('dt', {}, name), h('dd', {}, h('b', {}, value), ' ', h('span', {}, detail)));
+  return h('div', { title: help },
+    h('dt', {}, name), h('dd', {}, h('b', {}, value), ' ', h('span', {}, detail)));
 }
 
 /**

@@ -23,28 +23,34 @@ const FILES = [
 const spansOver = (ranges, title) => union(ranges).map((range) => ({ ...range, title }));
 
 /**
- * A plug-in's arena as of the failing op, and the stretches outside it that blocks have touched.
+ * A plug-in's arena as it was last, and the stretches outside it that it or a block has touched.
  * @param {Machine} machine
  * @param {NonNullable<Machine['finding']>} finding
  */
-async function arenaSpans({ id }, { origin, marks, step }) {
+async function arenaSpans({ id }, { origin, marks }) {
   /** @type {[{ runs: Run[] }, { steps: Step[] }]} */
   const [{ runs }, { steps }] = await Promise.all([
     get(['machines', id, 'map'], { step: 0 }),
     get(['machines', id, 'steps'], { limit: 1000, changes: 0 }),
   ]);
-  const sizes = steps.filter((entry) => entry.step <= step && entry.result?.ok && entry.result.arena);
-  const pages = sizes.at(-1)?.result?.arena ?? runs.find((run) => run.state === 'free')?.pages ?? 1;
+  const resizes = steps.flatMap(({ result }) => (result?.ok && result.arena ? [result.arena] : []));
+  const sizes = [...runs.filter((run) => run.state === 'free').map((run) => run.pages), ...resizes];
+  // An allocator that crashes in `init` leaves only its marks.
+  const reach = Math.max(0, ...marks.map(({ pfn }) => pfn)) + 1;
+  if (!sizes.length) return [{ pfn: 0, pages: reach, title: 'Memory' }];
+  const pages = sizes[sizes.length - 1];
+  const former = { pfn: origin + pages, pages: Math.max(...sizes) - pages };
   // A wild block may be gigabytes long; its start is enough.
   const most = Math.max(64, Math.ceil(pages / 4));
   const within = (/** @type {number} */ from, /** @type {number} */ to) => marks
     .map((mark) => [Math.max(mark.pfn, from), Math.min(mark.pfn + mark.pages, to)])
     .filter(([start, end]) => start < end)
     .map(([start, end]) => ({ pfn: start, pages: Math.min(end - start, most) }));
+  const past = [...within(origin + pages, Infinity), former].filter((range) => range.pages);
   return [
     ...spansOver(within(0, origin), 'Before the arena'),
     { pfn: origin, pages, title: 'Arena' },
-    ...spansOver(within(origin + pages, Infinity), 'Past the end of the arena'),
+    ...spansOver(past, 'Past the end of the arena'),
   ];
 }
 

@@ -1,6 +1,6 @@
 // The Block tab: the selected page's block, where it came from, its memdesc and its zspage.
 import { get } from '../lib/api.js';
-import { button, facts, h, styled } from '../lib/dom.js';
+import { button, facts, h, note, styled } from '../lib/dom.js';
 import { count, plural, unitName } from '../lib/format.js';
 import { memdescFacts, runFacts, runTitle } from '../map/describe.js';
 import { union } from '../map/range.js';
@@ -27,7 +27,9 @@ function zspageView(page, { pool, class: index, size, pfns, objects, objects_per
       : `slot ${slot} is free`;
     for (let row = first; row <= last; row++) {
       const bytes = Math.min(end, (row + 1) * pageSize) - Math.max(start, row * pageSize);
-      const classes = [object && 'live', object?.pinned && 'pinned', row < last && 'goes-on', row > first && 'went-on'];
+      const classes = [
+        object && 'live', object?.pinned && 'pinned', row < last && 'goes-on', row > first && 'went-on',
+      ];
       const click = () => object?.id && page.controls?.aim(object.id);
       const cell = h('span', { class: classes.filter(Boolean).join(' '), title, click },
         bytes * 10 >= pageSize && object?.id);
@@ -36,8 +38,8 @@ function zspageView(page, { pool, class: index, size, pfns, objects, objects_per
   }
   return h('section', {},
     h('h3', {}, 'Its zspage'),
-    h('p', { class: 'muted' },
-      `Pool ${pool}, class ${index}: ${count(objects.length)} of ${plural(slots, 'slot')} in use, ${plural(size, 'byte')} each`),
+    note(`Pool ${pool}, class ${index}: ${count(objects.length)} of ${plural(slots, 'slot')} in use, `
+      + `${plural(size, 'byte')} each`),
     h('div', { class: 'zspage' }, rows.flatMap(({ pfn, strip }) => [page.link(pfn), strip])));
 }
 
@@ -49,10 +51,12 @@ async function blockView(page, run) {
   const { id } = page.machine;
   const { since } = run;
   const log = since && await get(['machines', id, 'steps'], { from: since, limit: 1, changes: 0 });
+  const seek = () => page.transport.seek(since);
   const origin = log && h('span', {},
-    button(`step ${count(since)}`, () => page.transport.seek(since), { class: 'link', 'data-key': 'since' }),
+    button(`step ${count(since)}`, seek, { 'class': 'link', 'data-key': 'since' }),
     h('br'), log.steps[0].line);
-  return h('section', {}, runTitle(run, page.machine), facts([...runFacts(run, page.machine), ['since', origin || null]]));
+  return h('section', {},
+    runTitle(run, page.machine), facts([...runFacts(run, page.machine), ['since', origin || null]]));
 }
 
 /**
@@ -67,7 +71,7 @@ export function inspectorTab(page) {
     async render() {
       const { machine, transport: { step }, map: { cursor } } = page;
       if (cursor === undefined || cursor >= machine.end_pfn) {
-        return [h('p', { class: 'muted' }, 'Click the map to see a block, its owner and its memdesc.')];
+        return [note('Click the map to see a block, its owner and its memdesc.')];
       }
       /** @type {Page} */
       const { runs, inspect } = await get(['machines', machine.id, 'pages', cursor], { step });
@@ -78,13 +82,14 @@ export function inspectorTab(page) {
       aimed = cursor;
       page.map.mark({ related: zspage ? union(zspage.pfns.map((pfn) => ({ pfn, pages: 1 }))) : [] });
       const unit = unitName(machine.page_size);
-      const owners = runs.filter((run) => run.state === 'used').length;
       return [
-        owners > 1 && h('p', { class: 'refused' }, `${plural(owners, 'block')} hold this ${unit} at once.`),
-        !runs.length && h('p', { class: 'muted' }, `No block holds this ${unit}.`),
+        runs.length > 1
+          && h('p', { class: 'refused' }, `${plural(runs.length, 'block')} hold this ${unit} at once.`),
+        !runs.length && note(`No block holds this ${unit}.`),
         ...await Promise.all(runs.map((run) => blockView(page, run))),
         zspage && zspageView(page, zspage),
-        inspect && h('section', {}, h('h3', {}, `Memdesc of pfn ${cursor}`), facts(memdescFacts(inspect))),
+        inspect && h('section', {},
+          h('h3', {}, `Memdesc of pfn ${cursor}`), facts(memdescFacts(inspect))),
       ];
     },
   };

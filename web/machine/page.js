@@ -1,15 +1,12 @@
 // One machine: its figures, map, timeline, controls and side panel, all kept at one step.
-import { get, url } from '../lib/api.js';
-import { button, fill, form, h, iconButton } from '../lib/dom.js';
-import { bytes, hex } from '../lib/format.js';
+import { button, fill, h } from '../lib/dom.js';
+import { hex } from '../lib/format.js';
 import { loader } from '../lib/notice.js';
 import { recallNumber, remember } from '../lib/place.js';
-import { zoomButtons } from '../map/gestures.js';
 import { Legend } from '../map/legend.js';
-import { toBucket } from '../map/picture.js';
+import { fetchTotals } from '../map/picture.js';
 import { MapView } from '../map/view.js';
 import { Viewport } from '../map/viewport.js';
-import { deleteDialog } from '../shell/dialogs.js';
 import { Lanes, fetchSeries } from '../timeline/lanes.js';
 import { Transport } from '../timeline/transport.js';
 import { Console } from './console.js';
@@ -22,6 +19,7 @@ import { summaryTab } from './snapshot.js';
 import { stepsTab } from './steps.js';
 import { structureTab } from './structure.js';
 import { Tabs } from './tabs.js';
+import { toolbar } from './toolbar.js';
 
 /** @import { Machine } from '../types.js' */
 /** @import { Tab } from './tabs.js' */
@@ -54,10 +52,10 @@ export class MachinePage {
     this.#lanes = new Lanes(signal, machine);
     this.#lanes.track.append(this.transport.slider());
     this.#tabs = new Tabs(signal, this.#chooseTabs());
-    this.#loadTotals = loader(signal, () => this.#fetchTotals());
+    this.#loadTotals = loader(signal, () => this.#showTotals());
     this.#loadSeries = loader(signal, async () => this.#lanes.plot(await fetchSeries(machine.id)));
 
-    this.element = h('div', { class: `machine ${machine.kind}-kind` },
+    this.element = h('div', { class: 'machine' },
       h('div', { class: 'side' },
         this.controls?.element,
         finding && findingBanner(finding, () => this.transport.seek(finding.step)),
@@ -66,7 +64,7 @@ export class MachinePage {
       h('div', { class: 'stage' },
         this.#figures,
         h('section', { class: 'card memory', 'aria-label': 'Memory' },
-          this.#toolbar(), this.map.element, this.#legend.element),
+          toolbar(this), this.map.element, this.#legend.element),
         !snapshot && h('section', { class: 'card timeline', 'aria-label': 'History' },
           h('div', { class: 'row' }, this.transport.element, this.#caption), this.#lanes.element)));
 
@@ -117,40 +115,10 @@ export class MachinePage {
   #chooseTabs() {
     const { finding, snapshot } = this.machine;
     const block = inspectorTab(this);
+    if (finding && !this.machine.step) return { report: reportTab(finding), block };
     if (finding) return { history: stepsTab(this), block, report: reportTab(finding) };
     if (!snapshot) return { history: stepsTab(this), block, structure: structureTab(this) };
     return { summary: summaryTab(this.machine), block };
-  }
-
-  #toolbar() {
-    const { id, name, kind, page_size: pageSize, end_pfn: end, snapshot, finding } = this.machine;
-    const target = h('input', {
-      'placeholder': pageSize === 1 ? 'Go to offset' : 'Go to pfn or 0xaddress',
-      'aria-label': 'Go to a page by number or by hexadecimal address',
-    });
-    target.addEventListener('input', () => target.setCustomValidity(''));
-    const goTo = () => {
-      const text = target.value.trim().replaceAll(',', '');
-      const pfn = Math.floor(Number(text || NaN) / (/^0x/i.test(text) ? pageSize : 1)) + (finding?.origin ?? 0);
-      if (pfn >= 0 && pfn < end) {
-        this.map.viewport.focus({ pfn, pages: 1 });
-        this.pick(pfn);
-        return;
-      }
-      target.setCustomValidity(`Give a number below ${end}, or an address below ${hex(end * pageSize)}.`);
-      target.reportValidity();
-    };
-    const scale = h('span', { class: 'muted scale' });
-    const { viewport } = this.map;
-    viewport.addEventListener('change', () => {
-      scale.textContent = `${bytes(viewport.layout.rowPages * pageSize)} a row`;
-    });
-    const script = finding ? url(['findings', finding.id, 'files', 'script']) : url(['machines', id, 'script']);
-    return h('div', { class: 'row toolbar' },
-      h('h2', {}, kind === 'live' ? 'The running kernel' : 'Memory map'), scale,
-      form(goTo, '', target), zoomButtons(this.map),
-      !snapshot && h('a', { class: 'button', href: script, download: `${(name || id).split('.')[0]}.ops` }, 'Download script'),
-      kind !== 'live' && kind !== 'variant' && iconButton('delete', 'Delete this machine', () => deleteDialog(this.machine)));
   }
 
   /** @param {boolean} byUser */
@@ -165,11 +133,11 @@ export class MachinePage {
     else this.#panelTimer = setTimeout(this.#tabs.refresh, PAUSE_MS);
   }
 
-  async #fetchTotals() {
+  async #showTotals() {
     const { id, page_size: pageSize } = this.machine;
-    const { sample, buckets } = await get(['machines', id, 'map'], { step: this.transport.step, buckets: 1 });
+    const { sample, kinds } = await fetchTotals(id, this.transport.step);
     showFigures(this.#figures, sample, pageSize);
     this.#lanes.label(sample);
-    this.#legend.show(toBucket(buckets[0]).kinds, pageSize);
+    this.#legend.show(kinds, pageSize);
   }
 }

@@ -1,5 +1,5 @@
 // An op's result in a few words: its fields, or why it was refused.
-import { h } from '../lib/dom.js';
+import { h, muted } from '../lib/dom.js';
 
 /** @import { Result, Step } from '../types.js' */
 
@@ -10,11 +10,11 @@ export function describeResult(result) {
   if (!result) return h('span', { class: 'refused' }, 'never returned');
   if (result.error) return h('span', { class: 'refused' }, result.error.message);
   const fields = Object.entries(result).filter(([name]) => !ECHOED.includes(name));
-  return h('span', { class: 'muted' }, fields.map((pair) => pair.join('=')).join(' ') || 'ok');
+  return muted(fields.map((pair) => pair.join('=')).join(' ') || 'ok');
 }
 
 /** @param {Step | undefined} entry undefined for step 0 */
 export function describeStep(entry) {
-  if (!entry) return [h('span', { class: 'muted' }, 'Before the first op')];
+  if (!entry) return [muted('Before the first op')];
   return [h('code', {}, entry.line), describeResult(entry.result)];
 }

@@ -17,10 +17,13 @@ export function summaryTab(machine) {
     async render() {
       /** @type {Required<Machine>} fetched anew, as the running kernel's changes */
       const { snapshot, total_pages: total } = await get(['machines', machine.id]);
-      const kinds = Object.entries(snapshot.pages).filter(([, pages]) => pages).sort((a, b) => b[1] - a[1]);
+      const rows = Object.entries(snapshot.pages)
+        .filter(([, pages]) => pages)
+        .sort((a, b) => b[1] - a[1])
+        .map(([kind, pages]) => (
+          [words(kind), bytes(pages * machine.page_size), count(pages), meter(pages / total)]));
       return [
-        h('section', {}, h('h3', {}, 'Pages by kind'), table(['Kind', 'Size', 'Pages', ''], kinds.map(
-          ([kind, pages]) => [words(kind), bytes(pages * machine.page_size), count(pages), meter(pages / total)]))),
+        h('section', {}, h('h3', {}, 'Pages by kind'), table(['Kind', 'Size', 'Pages', ''], rows)),
         h('section', {}, h('h3', {}, 'Free blocks by order'), ordersTable(machine, snapshot.free_blocks)),
       ];
     },

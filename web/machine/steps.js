@@ -1,6 +1,6 @@
 // The History tab: the ops around the step shown, each a link to its step.
 import { get } from '../lib/api.js';
-import { h } from '../lib/dom.js';
+import { h, note } from '../lib/dom.js';
 import { count } from '../lib/format.js';
 import { describeResult } from './result.js';
 
@@ -41,13 +41,12 @@ export function stepsTab(page) {
   return {
     label: 'History',
     async render() {
-      const { step } = page.transport;
+      const { step, last } = page.transport;
+      if (!last) return WELCOME.map(note);
       const from = Math.max(1, (Math.floor(step / STRIDE) - 1) * STRIDE);
+      const query = { from, limit: STRIDE * 3, changes: 0 };
       /** @type {{ steps: Step[] }} */
-      const { steps } = page.transport.last
-        ? await get(['machines', page.machine.id, 'steps'], { from, limit: STRIDE * 3, changes: 0 })
-        : { steps: [] };
-      if (!steps.length) return (page.machine.read_only ? ['No ops.'] : WELCOME).map((text) => h('p', { class: 'muted' }, text));
+      const { steps } = await get(['machines', page.machine.id, 'steps'], query);
       return [h('ol', { class: 'steps' }, steps.map((entry) => row(entry, step)))];
     },
     rendered(panel) {

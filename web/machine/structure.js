@@ -1,8 +1,8 @@
 // The Structure tab: what each allocator keeps, with every block a link onto the map.
 import { get } from '../lib/api.js';
-import { h, meter, styled, table } from '../lib/dom.js';
+import { h, meter, muted, note, styled, table } from '../lib/dom.js';
 import { bytes, count, plural } from '../lib/format.js';
-import { zoneTitle } from '../map/paint.js';
+import { zoneTitle } from '../map/layout.js';
 
 /** @import { Child } from '../lib/dom.js' */
 /** @import { Filled, Machine, Structure } from '../types.js' */
@@ -12,15 +12,12 @@ import { zoneTitle } from '../map/paint.js';
 const LINKS_IN_CELL = 2;
 const BITMAP_COLUMNS = 64;
 
-/** @param {string} text */
-const note = (text) => h('p', { class: 'muted' }, text);
-
 /**
  * @param {HTMLElement[]} links
  * @param {number} total of which these are the first
  */
 function chain(links, total) {
-  return h('span', { class: 'chain' }, links, total > links.length && h('span', { class: 'muted' }, '…'));
+  return h('span', { class: 'chain' }, links, total > links.length && muted('…'));
 }
 
 /**
@@ -31,9 +28,10 @@ function chain(links, total) {
 export function ordersTable(machine, counts, head) {
   const most = Math.max(1, ...counts);
   const rows = counts.map((blocks, order) => [
-    String(order), bytes(machine.page_size * 2 ** order), count(blocks), meter(blocks / most), head?.(order),
-  ]);
-  return table(['Order', 'Size', 'Blocks', '', head ? 'Next out' : ''], rows.filter((_, order) => counts[order]));
+    String(order), bytes(machine.page_size * 2 ** order), count(blocks), meter(blocks / most),
+    head?.(order),
+  ]).filter((_, order) => counts[order]);
+  return table(['Order', 'Size', 'Blocks', '', head ? 'Next out' : ''], rows);
 }
 
 /**
@@ -52,7 +50,8 @@ function zoneView(page, zone) {
     h('span', { class: pfn === start ? 'group start' : 'group' }, page.link(pfn), ` ×${count(pages)}`)));
   return [
     title,
-    h('p', {}, 'Start page ', typeof start === 'number' ? page.link(start) : 'none', `. ${plural(groups, 'free group')}, as searched:`),
+    h('p', {}, 'Start page ', typeof start === 'number' ? page.link(start) : 'none',
+      `. ${plural(groups, 'free group')}, as searched:`),
     chain(links, groups),
   ];
 }
@@ -87,7 +86,8 @@ function poolView(page, { name, pages, objects, classes }) {
     h('h4', {}, name, note(`${plural(objects, 'object')} in ${plural(pages, 'page')}`)),
     table(['Class', 'Bytes', 'Pages', 'Objects', '', 'Zspage'], classes.map((row) => [
       String(row.class), count(row.size),
-      h('span', { title: `Compaction could free ${count(row.freeable)}` }, count(row.zspages * row.pages_per_zspage)),
+      h('span', { title: `Compaction could free ${count(row.freeable)}` },
+        count(row.zspages * row.pages_per_zspage)),
       count(row.objects_used), meter(row.objects_used / (row.zspages * row.objects_per_zspage)),
       firstOf(page, row.list, row.zspages),
     ])),
@@ -108,7 +108,8 @@ function bitmapView(page, { node, pfn, pages, free_pages: free, cell_pages: cell
       return freePages < held ? styled(cell, { share: `${100 - (60 * freePages) / held}%` }) : cell;
     }));
   return [
-    h('h4', {}, `Node ${node}`, note(`${count(pages - free)} reserved · ${plural(cellPages, 'page')} a cell`)),
+    h('h4', {}, `Node ${node}`,
+      note(`${count(pages - free)} reserved · ${plural(cellPages, 'page')} a cell`)),
     styled(bitmap, { columns: BITMAP_COLUMNS }),
   ];
 }
@@ -137,14 +138,16 @@ export function structureTab(page) {
     async render() {
       const { machine, transport: { step } } = page;
       /** @type {Structure} */
-      const { booted, bootmem, zones, caches, pools } = await get(['machines', machine.id, 'structure'], { step });
+      const structure = await get(['machines', machine.id, 'structure'], { step });
+      const { booted, bootmem, zones, caches, pools } = structure;
       const bitmaps = section('Bootmem bitmap', bootmem.flatMap((node) => bitmapView(page, node)));
-      if (!booted) return [bitmaps, note('The page allocator takes over at boot, or at the first op that needs it.')];
-      const slabs = caches.filter((cache) => cache.slabs);
+      if (!booted) return [bitmaps, note('The page allocator takes over at boot.')];
       return [
-        section(machine.allocator === 'np2' ? 'np2 list' : 'Buddy bins', zones.flatMap((zone) => zoneView(page, zone))),
-        section('Slab caches', slabs.length ? slabView(page, slabs) : []),
-        section('zsmalloc classes', pools.filter((pool) => pool.pages).flatMap((pool) => poolView(page, pool))),
+        section(machine.allocator === 'np2' ? 'np2 list' : 'Buddy bins',
+          zones.flatMap((zone) => zoneView(page, zone))),
+        section('Slab caches', caches.length ? slabView(page, caches) : []),
+        section('zsmalloc classes',
+          pools.filter((pool) => pool.pages).flatMap((pool) => poolView(page, pool))),
         bitmaps,
       ];
     },

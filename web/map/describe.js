@@ -28,7 +28,9 @@ export function runFacts({ pfn, pages }, machine) {
   const pageSize = machine.page_size;
   const last = pfn + pages - 1;
   const size = extent(pages, pageSize);
-  if (pageSize === 1) return [['size', size], ['offset', `${address(pfn, machine)} – ${address(last, machine)}`]];
+  if (pageSize === 1) {
+    return [['size', size], ['offset', `${address(pfn, machine)} – ${address(last, machine)}`]];
+  }
   return [
     ['size', size],
     ['address', `${hex(pfn * pageSize)} – ${hex((last + 1) * pageSize - 1)}`],

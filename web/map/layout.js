@@ -25,8 +25,16 @@ import { clamp } from '../lib/format.js';
 export const HEADING_PX = 24;
 export const MIN_ROW_PAGES = 4;
 const LEGIBLE_ROW_PAGES = 256; // no band is magnified further
-const MIN_ROW_PX = 11;
+const MIN_ROW_PX = 15; // tall enough for a label
 const MAX_ROW_PX = 56;
+
+/** @type {Record<string, string>} */
+const ZONE_NAMES = { dma: 'DMA', dma32: 'DMA32', normal: 'Normal' };
+
+/** @param {Span} span */
+export function zoneTitle({ node, zone = '', title }) {
+  return title ?? `Node ${node} · ${ZONE_NAMES[zone] ?? zone}`;
+}
 
 /** @param {number} value */
 const ceilPowerOfTwo = (value) => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
@@ -44,7 +52,7 @@ function divide(spans, rowPages) {
     const last = bands.at(-1);
     const end = span.pfn + span.pages;
     const holePages = span.pfn - (last?.end ?? span.pfn);
-    const opens = !zone || zone.node !== span.node || zone.zone !== span.zone || zone.title !== span.title;
+    const opens = !zone || zoneTitle(zone) !== zoneTitle(span);
     if (!zone || opens) zone = { ...span, pages: 0 };
     zone.pages += span.pages;
     if (last && !opens && holePages <= rowPages) {

@@ -1,4 +1,4 @@
-// Finds the blocks that a faulty allocator handed out on top of one another.
+// Finds the blocks that a faulty allocator put on top of one another, be they in use or free.
 
 /** @import { Range, Run } from '../types.js' */
 
@@ -14,7 +14,7 @@ export function findOverlaps(runs) {
   /** @type {number[]} */
   let ends = [];
   for (const run of runs) {
-    if (run.state !== 'used') continue;
+    if (run.state === 'absent') continue;
     const end = run.pfn + run.pages;
     const reach = Math.max(0, ...ends);
     if (run.pfn >= reach) ends = [];

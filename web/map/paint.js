@@ -1,10 +1,10 @@
 // Paints one frame of a map: headings and addresses, then the pages, then what is marked on them.
 import { address, clamp, count, sizeOf } from '../lib/format.js';
 import { colour, font } from '../lib/theme.js';
-import { HEADING_PX } from './layout.js';
+import { HEADING_PX, zoneTitle } from './layout.js';
 import { KINDS, brush, inkOn, kindOf, stripes } from './palette.js';
 
-/** @import { Bucket, Machine, Range, Run, Span } from '../types.js' */
+/** @import { Bucket, Machine, Range, Run } from '../types.js' */
 /** @import { Band, Layout, Part } from './layout.js' */
 /** @import { Picture } from './picture.js' */
 
@@ -27,17 +27,10 @@ const LABEL_CHAR_PX = 6.7;
 const PAGE_LINE_PX = 12;
 const TWO_LABELS_PX = 44;
 
-/** @type {Record<string, string>} */
-const ZONE_NAMES = { dma: 'DMA', dma32: 'DMA32', normal: 'Normal' };
-
-/** @param {Span} span */
-export function zoneTitle({ node, zone = '', title }) {
-  return title ?? `Node ${node} · ${ZONE_NAMES[zone] ?? zone}`;
-}
-
 /** @param {Machine} machine */
 export function gutterPx(machine) {
-  const widest = Math.max(...[0, machine.end_pfn].map((pfn) => address(pfn, machine).length));
+  const last = machine.spans[machine.spans.length - 1];
+  const widest = Math.max(...[0, last.pfn + last.pages].map((pfn) => address(pfn, machine).length));
   return Math.ceil(widest * LABEL_CHAR_PX) + 10;
 }
 
@@ -57,7 +50,7 @@ export class Painter {
     this.layout = layout;
     this.machine = machine;
     this.pageSize = machine.page_size;
-    this.boxPx = layout.rowPx - (layout.rowPx >= 24 ? 3 : layout.rowPx >= 14 ? 2 : 1);
+    this.boxPx = layout.rowPx - (layout.rowPx >= 24 ? 3 : 2);
     for (const kind in KINDS) this.#boxes[kind] = [];
   }
 
@@ -139,7 +132,8 @@ export class Painter {
     for (let pfn = from; pfn < to; pfn += band.rowPages) {
       if ((pfn - band.origin) % everyPages) continue;
       const y = band.top + ((pfn - band.origin) / band.rowPages) * layout.rowPx;
-      context.fillText(address(Math.max(pfn, band.pfn), this.machine), -8, y + Math.min(this.boxPx / 2, 10) + 0.5);
+      const text = address(Math.max(pfn, band.pfn), this.machine);
+      context.fillText(text, -8, y + Math.min(this.boxPx / 2, 10) + 0.5);
     }
   }
 
@@ -154,7 +148,8 @@ export class Painter {
     context.lineWidth = 1;
     context.setLineDash([2, 3]);
     this.layout.pieces(part, range, (x, y, width) => {
-      context.strokeRect(Math.round(x) + 0.5, y + 0.5, Math.max(0, Math.round(width) - 3), this.boxPx - 1);
+      const innerPx = Math.max(0, Math.round(width) - 3);
+      context.strokeRect(Math.round(x) + 0.5, y + 0.5, innerPx, this.boxPx - 1);
       this.#label([`no memory  ${sizeOf(range.pages, this.pageSize)}`], 'free', x, y, width, this.boxPx);
     });
     context.setLineDash([]);
@@ -197,17 +192,21 @@ export class Painter {
       this.#boxes[kind].push(left, y, right - left, height);
       // Bridging the space between its rows makes a long block read as one shape.
       const spacePx = this.layout.rowPx - this.boxPx;
-      if (laneCount === 1 && leftAbove < right) this.#boxes[kind].push(leftAbove, y - spacePx, right - leftAbove, spacePx);
+      if (laneCount === 1 && leftAbove < right) {
+        this.#boxes[kind].push(leftAbove, y - spacePx, right - leftAbove, spacePx);
+      }
       leftAbove = left;
       if (height >= TWO_LABELS_PX) this.#pageNumbers(part.band, pfn, kind, x, y + height - 20, width);
       if (labelled || width < 16) return;
       const size = sizeOf(run.pages, this.pageSize);
       const name = run.id ?? kind;
-      labelled = this.#label([`${name}  ${size}`, kind === 'free' ? size : name], kind, x, y, width, height);
+      const texts = [`${name}  ${size}`, kind === 'free' ? size : name];
+      labelled = this.#label(texts, kind, x, y, width, height);
     });
   }
 
   /**
+   * Closer still, each page of a box gets its number.
    * @param {Band} band
    * @param {number} pfn at the left of a box
    * @param {string} kind
@@ -217,6 +216,7 @@ export class Painter {
    */
   #pageNumbers(band, pfn, kind, x, y, width) {
     const pagePx = this.layout.width / band.rowPages;
+    if ((String(band.end).length + 4) * LABEL_CHAR_PX + 10 > pagePx) return;
     for (let page = 0; page < Math.round(width / pagePx); page++) {
       const text = this.pageSize === 1 ? address(pfn + page, this.machine) : `pfn ${pfn + page}`;
       this.#label([text], kind, x + page * pagePx, y, pagePx, 20);
@@ -273,11 +273,12 @@ export class Painter {
     const { context, layout } = this;
     const pagePx = layout.width / band.rowPages;
     if (pagePx < PAGE_LINE_PX) return;
-    const [top, bottom] = [layout.rowTop(Math.max(from, band.pfn)), layout.rowTop(Math.min(to, band.end) - 1)];
+    const top = layout.rowTop(Math.max(from, band.pfn));
+    const bottom = layout.rowTop(Math.min(to, band.end) - 1) + this.boxPx;
     context.fillStyle = colour('panel');
     context.globalAlpha = 0.2;
     for (let column = 1; column < band.rowPages; column++) {
-      context.fillRect(Math.round(column * pagePx) - 1, top, 1, bottom + this.boxPx - top);
+      context.fillRect(Math.round(column * pagePx) - 1, top, 1, bottom - top);
     }
     context.globalAlpha = 1;
   }

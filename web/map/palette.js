@@ -33,7 +33,9 @@ export function kindOf(run) {
  * @param {string} kind
  * @param {number} pageSize
  */
-export const kindLabel = (kind, pageSize) => (kind === 'misc' && pageSize === 1 ? 'Allocated' : KINDS[kind].label);
+export function kindLabel(kind, pageSize) {
+  return kind === 'misc' && pageSize === 1 ? 'Allocated' : KINDS[kind].label;
+}
 
 /** @param {string} kind */
 export function swatch(kind) {

@@ -3,7 +3,7 @@ import { get } from '../lib/api.js';
 import { clamp } from '../lib/format.js';
 import { findOverlaps } from './overlaps.js';
 
-/** @import { Bucket, Run } from '../types.js' */
+/** @import { Bucket, Run, Sample } from '../types.js' */
 /** @import { Layout, Part } from './layout.js' */
 /** @typedef {{ runs: Run[], buckets: Bucket[] } & ReturnType<typeof findOverlaps>} Picture */
 
@@ -24,7 +24,7 @@ export const picture = (runs = [], buckets = []) => ({ runs, buckets, ...findOve
  *   types: Record<string, number> }} reply
  * @returns {Bucket}
  */
-export function toBucket({ pfn, pages, free, used, reserved, types }) {
+function toBucket({ pfn, pages, free, used, reserved, types }) {
   return { pfn, pages, taken: used + reserved, kinds: { ...types, free, reserved } };
 }
 
@@ -60,4 +60,15 @@ export async function fetchBuckets(id, step, parts, layout, hurried) {
     return get(['machines', id, 'map'], { step, from, to, buckets });
   }));
   return picture([], replies.flatMap((reply) => reply.buckets.map(toBucket)));
+}
+
+/**
+ * The figures of a step, and its pages of each kind.
+ * @param {string} id
+ * @param {number} step
+ * @returns {Promise<{ sample: Sample, kinds: Bucket['kinds'] }>}
+ */
+export async function fetchTotals(id, step) {
+  const { sample, buckets } = await get(['machines', id, 'map'], { step, buckets: 1 });
+  return { sample, kinds: buckets.length ? toBucket(buckets[0]).kinds : {} };
 }

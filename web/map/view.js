@@ -23,13 +23,16 @@ const MARGIN = 0.4;
 
 /**
  * An allocation also remakes the free block that it was cut from; ringing that would bury it.
+ * An object that needed no new page changes no run, so its page stands for it.
  * @param {Step | undefined} step
  * @returns {Range[]}
  */
 function highlights(step) {
+  const { op = '', pfn } = step?.result ?? {};
   const changed = step?.changed ?? [];
+  if (!op.endsWith('alloc')) return union(changed);
   const taken = changed.filter((run) => run.state !== 'free');
-  return union(taken.length && step?.result?.op.endsWith('alloc') ? taken : changed);
+  return union(taken.length || pfn === undefined ? taken : [{ pfn, pages: 1 }]);
 }
 
 export class MapView {

@@ -56,7 +56,8 @@ export class Viewport extends EventTarget {
   /** @param {number} top */
   scrollTo(top) {
     this.#place(top);
-    const at = this.top ? this.layout.pageAt(0, this.top + HEADING_PX + this.layout.rowPx / 2).pfn : undefined;
+    const firstRow = this.layout.pageAt(0, this.top + HEADING_PX + this.layout.rowPx / 2);
+    const at = this.top ? firstRow.pfn : undefined;
     this.#wanted = { row: this.zoomed ? this.layout.rowPages : undefined, at };
     remember(this.#wanted);
   }

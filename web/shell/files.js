@@ -13,8 +13,9 @@ function open(file) {
     const { limits } = await get(['server']);
     if (!file.size) return notify('error', failure, 'The file is empty.');
     if (file.size > limits.body_bytes) {
-      const sizes = `It has ${bytes(file.size)}, and the server takes ${bytes(limits.body_bytes)} at most.`;
-      return notify('error', failure, `${sizes} Gzip it, or name it when starting pagescope serve.`);
+      return notify('error', failure,
+        `It has ${bytes(file.size)}, and the server takes ${bytes(limits.body_bytes)} at most.`,
+        'Gzip it, or name it when starting pagescope serve.');
     }
     notify('info', `Reading ${file.name}…`);
     const { id, warnings = [] } = await post(['machines'], file, { name: file.name });

@@ -52,7 +52,8 @@ export class Plot {
     const path = new Path2D();
     path.moveTo(0, toY(sloped ? 0 : ys[0]));
     ys.forEach((y, i) => {
-      const ends = sloped ? [xs[i]] : [(xs[i] + (xs[i - 1] ?? -xs[i])) / 2, (xs[i] + (xs[i + 1] ?? Infinity)) / 2];
+      const neighbours = [xs[i - 1] ?? -xs[i], xs[i + 1] ?? Infinity];
+      const ends = sloped ? [xs[i]] : neighbours.map((x) => (x + xs[i]) / 2);
       for (const x of ends) path.lineTo(Math.min(toX(x), width), toY(y));
     });
     context.strokeStyle = context.fillStyle = colour(hue);
