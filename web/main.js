@@ -1,7 +1,7 @@
 // Starts the viewer, and keeps the view that the URL names on the screen.
 import { comparePage } from './compare/page.js';
 import { fuzzingPage } from './fuzzing/page.js';
-import { ApiError, get, watchMachines } from './lib/api.js';
+import { ApiError, get, post, watchMachines } from './lib/api.js';
 import { fill, h, placeholder } from './lib/dom.js';
 import { noticeArea } from './lib/notice.js';
 import { arrive, recall, remember } from './lib/place.js';
@@ -74,20 +74,30 @@ async function refresh() {
   refresh();
 }
 
-function rebuild() {
+/** The URL may name a machine made a moment ago, or a finding that this server has not opened yet. */
+async function fetchMissing() {
+  const id = recall('machine');
+  if (id === undefined || chosenMachine()) return;
+  const finding = /^finding\.(.+)/.exec(String(id))?.[1];
+  const machine = await (finding ? post(['findings', finding, 'open']) : get(['machines', id]));
+  if (!chosenMachine()) machines.push(machine);
+}
+
+async function rebuild() {
   current?.life.abort();
   current = undefined;
-  return refresh();
+  await fetchMissing().catch(() => {}); // the page then says that there is no such machine
+  await refresh();
 }
 
 fill(document.body, header.element, connection.element, noticeArea, main, acceptDrops());
 arrive();
 addEventListener('hashchange', () => {
   arrive();
-  if (current) rebuild();
+  rebuild();
 });
 watchMachines((listed) => {
   machines = listed;
   const recovered = connection.found();
-  return recovered ? rebuild() : refresh();
+  return recovered || !current ? rebuild() : refresh();
 }, (error) => connection.lost(error));

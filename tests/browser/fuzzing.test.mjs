@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { project } from '../support/campaign.mjs';
+import { pagescope, root } from '../support/command.mjs';
 import { painted, pixels, press, shows, viewerTests } from './viewer.mjs';
 
 viewerTests('campaigns', {
@@ -45,5 +46,21 @@ viewerTests('campaigns', {
     await page.getByRole('button', { name: /crash/ }).click();
     await shows(page, '.steps [aria-current]', /size=64.*never returned/);
     await painted(page, 'free');
+  },
+
+  async 'a fault in init, which leaves no op to show, still opens'({ start, open }) {
+    const server = await start();
+    const args = ['fuzz', join(root, 'tests/plugin/faulty.c'), '--stop-on-finding', '--dir', server.dir];
+    assert.equal(pagescope(args, { env: { ...process.env, FAULT: 'tiny-arena' } }).status, 1);
+    const page = await open(server, 'view=fuzzing');
+    await page.getByRole('button', { name: /At op 0/ }).click();
+    await shows(page, '.panel pre', 'heap.init');
+    await shows(page, '.figures', 'Total');
+
+    // Its link works even when the server no longer has it open.
+    await server.request('DELETE', `/machines/${await page.locator('header select').inputValue()}`);
+    await page.getByText('There is no machine').waitFor();
+    await page.reload();
+    await painted(page, 'danger');
   },
 });

@@ -10,7 +10,7 @@ const { classes } = (await server.get('/machines/default/structure')).body.pools
 const [fullest] = classes.sort((a, b) => b.objects_used - a.objects_used);
 
 const browser = await launch();
-const page = await browser.newPage({ viewport: { width: 1360, height: 850 }, deviceScaleFactor: 1.5 });
+const page = await browser.newPage({ viewport: { width: 1360, height: 850 }, deviceScaleFactor: 2 });
 await page.goto(`${server.url}/#tab=block&page=${fullest.list[0].pfn}`);
 await page.getByText('Its zspage').waitFor();
 await page.locator('.timeline .caption code').waitFor();

@@ -4,6 +4,8 @@
 /** @typedef {Record<string, string | number | undefined>} Query */
 
 const RETRY_MS = 1000;
+const PROBE_MS = 5000;
+const PATIENCE_MS = 10000;
 
 export class ApiError extends Error {
   /**
@@ -81,13 +83,14 @@ export function watchMachines(listed, lost) {
   let stream;
   let retry = 0;
 
-  async function broke() {
+  // An EventSource neither tells a missing token from a dead server nor notices a silent line.
+  const probe = () => request(url(['server']), { signal: AbortSignal.timeout(PATIENCE_MS) });
+
+  /** @param {ApiError} error */
+  function broke(error) {
     stream?.close();
-    // An EventSource hides the status, so a plain request tells a missing token from a dead server.
-    const unexplained = new ApiError('offline', 'The event stream ended.');
-    const error = await get(['server']).then(() => unexplained, (cause) => cause);
-    if (stream?.readyState !== EventSource.CLOSED) return;
     lost(error);
+    clearTimeout(retry);
     if (error.code !== 'unauthorized') retry = setTimeout(connect, RETRY_MS);
   }
 
@@ -97,10 +100,14 @@ export function watchMachines(listed, lost) {
     if (stream && document.hidden) return;
     stream = new EventSource(url(['events']));
     stream.addEventListener('machines', (event) => listed(JSON.parse(event.data).machines));
-    stream.addEventListener('error', broke);
+    stream.addEventListener('error', () => {
+      stream?.close();
+      probe().then(() => new ApiError('offline', 'The event stream ended.'), (error) => error).then(broke);
+    });
   }
 
   document.addEventListener('visibilitychange', connect);
+  setInterval(() => stream?.readyState === EventSource.CLOSED || probe().catch(broke), PROBE_MS);
   addEventListener('offline', connect);
   connect();
 }

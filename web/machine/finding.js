@@ -35,11 +35,8 @@ async function arenaSpans({ id }, { origin, marks }) {
   ]);
   const resizes = steps.flatMap(({ result }) => (result?.ok && result.arena ? [result.arena] : []));
   const sizes = [...runs.filter((run) => run.state === 'free').map((run) => run.pages), ...resizes];
-  // An allocator that crashes in `init` leaves only its marks.
-  const reach = Math.max(0, ...marks.map(({ pfn }) => pfn)) + 1;
-  if (!sizes.length) return [{ pfn: 0, pages: reach, title: 'Memory' }];
-  const pages = sizes[sizes.length - 1];
-  const former = { pfn: origin + pages, pages: Math.max(...sizes) - pages };
+  const pages = sizes.at(-1) ?? 1;
+  const former = { pfn: origin + pages, pages: Math.max(pages, ...sizes) - pages };
   // A wild block may be gigabytes long; its start is enough.
   const most = Math.max(64, Math.ceil(pages / 4));
   const within = (/** @type {number} */ from, /** @type {number} */ to) => marks

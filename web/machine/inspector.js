@@ -38,8 +38,7 @@ function zspageView(page, { pool, class: index, size, pfns, objects, objects_per
   }
   return h('section', {},
     h('h3', {}, 'Its zspage'),
-    note(`Pool ${pool}, class ${index}: ${count(objects.length)} of ${plural(slots, 'slot')} in use, `
-      + `${plural(size, 'byte')} each`),
+    note(`Pool ${pool} · class ${index} · ${count(objects.length)} of ${slots} × ${count(size)} B`),
     h('div', { class: 'zspage' }, rows.flatMap(({ pfn, strip }) => [page.link(pfn), strip])));
 }
 

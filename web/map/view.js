@@ -28,9 +28,8 @@ const MARGIN = 0.4;
  * @returns {Range[]}
  */
 function highlights(step) {
-  const { op = '', pfn } = step?.result ?? {};
-  const changed = step?.changed ?? [];
-  if (!op.endsWith('alloc')) return union(changed);
+  if (!step?.result?.op.endsWith('alloc')) return union(step?.changed ?? []);
+  const { changed, result: { pfn } } = step;
   const taken = changed.filter((run) => run.state !== 'free');
   return union(taken.length || pfn === undefined ? taken : [{ pfn, pages: 1 }]);
 }
