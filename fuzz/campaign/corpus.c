@@ -73,12 +73,14 @@ bool corpus_add_file(const struct store *store, const struct build *build, const
     struct path draft = path_draft(PATH_IN(store->folder.text, "seed"));
     struct ps_text input = {0}, script = {0};
     bool ok = !build->takes_scripts ||
-              (tool_run(build_tool(build), "encode", path, draft.text, NULL, error) &&
-               tool_run(build_tool(build), "decode", draft.text, NULL, &script, error));
+              tool_run(build_tool(build), "encode", path, draft.text, NULL, error);
 
     ok = ok && file_read(build->takes_scripts ? draft.text : path, &input, error);
     if (input.length > PS_FUZZ_MAX_INPUT)
         input.length = PS_FUZZ_MAX_INPUT;
+    if (ok && build->takes_scripts)
+        ok = file_write(draft.text, &input, error) &&
+             tool_run(build_tool(build), "decode", draft.text, NULL, &script, error);
     ok = ok && input_save(corpus_folder(store).text, "added", &input, error);
     *ops = count_lines(&script);
     path_remove(draft.text);

@@ -24,6 +24,15 @@ test('a script and a kernel trace become seeds of a built-in target', () => {
   assert.match(run(['fuzz', 'buddy', '--no-seeds', '--time', '50ms']).stderr, / 2 inputs in the corpus/);
 });
 
+test('a long script gives as many ops as a seed holds, and says how many', () => {
+  const { run, cwd } = project();
+  writeFileSync(join(cwd, 'long.ops'), 'page.alloc a pages=3\npage.free a\n'.repeat(5000));
+  const ops = Number(run(['corpus', 'add', 'buddy', 'long.ops']).stdout.match(/seed of (\d+) ops/)[1]);
+  run(['corpus', 'export', 'buddy', '-o', 'out']);
+  assert.ok(ops > 200);
+  assert.equal(scriptsIn(join(cwd, 'out'))[0].match(/\n/g).length, ops);
+});
+
 test("a plug-in's corpus is minimised with no loss of coverage, and takes its scripts back", () => {
   const { run, fuzz, subject, dir, cwd } = project();
   const corpus = () => readdirSync(inCampaign(dir, 'corpus'));
