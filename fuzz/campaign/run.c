@@ -234,7 +234,9 @@ static bool work(struct run *run, struct ps_error *error)
         has_enough_findings(run) || stop_wanted(run) || (fuzz(run, error) && drain(run, error));
     triage_stop(&run->triage);
     measure(run);
-    if (run->triage.unconfirmed.count && !run->triage.count)
+    if (ok && run->triage.trouble.message[0] && !run->triage.count)
+        ok = ps_fail(error, "%s", run->triage.trouble.message);
+    if (ok && run->triage.unconfirmed.count && !run->triage.count)
         report_note("Warning: %zu input%s failed under an engine but passed when run again. Look "
                     "for state that init does not reset, or host memory that is never freed.",
                     run->triage.unconfirmed.count, plural(run->triage.unconfirmed.count));
@@ -276,8 +278,8 @@ bool campaign_run(const struct subject *subject, const struct settings *settings
     interrupts_catch();
     if (!store_open(&run.store, settings->dir, subject, error) || !store_lock(&run.store, error))
         return false;
-    /* An interrupt cuts short whatever is under way, which then looks like a failure. */
-    bool ok = work(&run, error) || interrupts();
+    /* An interrupt cuts the build short, which then looks like a failure. */
+    bool ok = work(&run, error) || (interrupts() && status->state == CAMPAIGN_BUILDING);
     report_end_status();
     status->state = stop_wanted(&run) ? CAMPAIGN_STOPPED : CAMPAIGN_FINISHED;
     if (!ok) {

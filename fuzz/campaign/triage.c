@@ -211,11 +211,20 @@ static bool judge(struct triage *triage, int status, struct ps_error *error)
     struct verdict verdict;
 
     file_read(work_path(triage, "triage.log").text, &output, NULL);
-    bool answered = verdict_take(&output, &verdict) || tool_explain(status, &output, error);
+    bool answered = verdict_take(&output, &verdict);
+    /* One input that cannot be judged is no reason to end a long campaign. */
+    if (!answered) {
+        struct ps_text tail = {0};
+
+        output_tail(&output, 1, &tail);
+        ps_fail(&triage->trouble, "an input failed as %s, but its rerun gave no verdict: %s",
+                triage->suspect,
+                status == PROCESS_CUT_SHORT ? "it did not end" : ps_text_string(&tail));
+        report_note("Warning: %s", triage->trouble.message);
+        ps_text_free(&tail);
+    }
     ps_text_free(&output);
-    if (!answered)
-        return false;
-    if (!verdict.failed) {
+    if (!answered || !verdict.failed) {
         dismiss(triage);
         return true;
     }
@@ -229,11 +238,13 @@ static bool judge(struct triage *triage, int status, struct ps_error *error)
 
 bool triage_poll(struct triage *triage, struct ps_error *error)
 {
-    int status;
+    int status = PROCESS_CUT_SHORT;
 
-    if (triage->pid && !process_ended(triage->pid, &status))
-        return clock_seconds() < triage->deadline ||
-               ps_fail(error, "the rerun of %s does not end", suspect_path(triage).text);
+    if (triage->pid && !process_ended(triage->pid, &status)) {
+        if (clock_seconds() < triage->deadline)
+            return true;
+        process_stop(triage->pid);
+    }
     if (triage->pid) {
         triage->pid = 0;
         if (!judge(triage, status, error))

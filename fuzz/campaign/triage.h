@@ -22,6 +22,8 @@ struct triage {
     struct list settled;     /* suspects that need no more work */
     struct list unconfirmed; /* suspects that passed a rerun, once for each time */
 
+    struct ps_error trouble; /* why the latest rerun that gave no verdict did not, or empty */
+
     /* The suspect in hand. */
     pid_t pid;
     char suspect[NAME_MAX + 1];

@@ -78,6 +78,15 @@ test('a failure that a rerun does not confirm is a warning', async () => {
   assert.match(stderr, /Warning: .* passed when run again/);
 });
 
+test('a failure that cannot be judged does not end the campaign, but is no clean pass', async () => {
+  const { child, ended, output, reaches } = project('ELUDES').start(['--time', 'forever']);
+  await reaches('a status after the warning', () => /no verdict[^]* runs /.test(output.stderr));
+  child.kill('SIGINT');
+  const { status, stderr } = await ended;
+  assert.equal(status, 2);
+  assert.match(stderr, /^pagescope: an input failed as crash.abort.* no verdict/m);
+});
+
 test('replay takes an ID, a script, other flags and a project that has moved', () => {
   const { fuzz, run, cwd } = project('REWINDS');
   const [{ id, path }] = fuzz(UNTIL_FOUND).result.findings;
