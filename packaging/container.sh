@@ -64,6 +64,7 @@ bootstrap_base() {
     as_root buildah inspect --type image "$BASE" &>/dev/null && return
     # shellcheck disable=SC2016 # mmdebstrap gives each hook its $1
     as_root mmdebstrap --variant=minbase --mode=root --aptopt="$scratch/apt.conf" \
+        --dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/doc/*' \
         --customize-hook='cd "$1/etc/apt" && rm -f sources.list sources.list.d/* apt.conf.d/99mmdebstrap' \
         --customize-hook='truncate -s 0 "$1/etc/hostname" "$1/etc/resolv.conf"' \
         "$VERSION_CODENAME" "$scratch/base.tar" "$sources"

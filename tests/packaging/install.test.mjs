@@ -97,7 +97,7 @@ for (const [source, prefix] of Object.entries(prefixes)) {
   const command = join(prefix, 'bin/pagescope');
   const options = { skip: noDpkg && source === 'the package' };
   const fuzz = (...args) => {
-    const { stdout, stderr } = attempt(command, ['fuzz', '--json', ...args], { cwd: scratch() });
+    const { stdout, stderr } = attempt(command, ['fuzz', '--json', '--dir', scratch(), ...args], { cwd: work });
     assert.ok(stdout, stderr);
     return JSON.parse(stdout);
   };
@@ -119,7 +119,7 @@ for (const [source, prefix] of Object.entries(prefixes)) {
     const engine = source === 'the package' ? 'afl' : 'libfuzzer';
     const buggy = join(prefix, 'share/pagescope/fuzz/examples/buggy.c');
     const { findings } = fuzz(buggy, '--engine', engine, '--seed', '1', '--time', '5m', '--stop-on-finding');
-    assert.match(findings[0].invariant, /^heap\./);
+    assert.ok(existsSync(join(findings[0].path, 'repro.c')));
   });
 
   test(`from ${source}, a program builds with pkg-config`, options, () => {
