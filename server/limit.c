@@ -21,7 +21,7 @@ const struct limit_spec limit_specs[LIMIT_COUNT] = {
                       "in a machine, counting at least 4K a page and 256K a largest block",
                       PS_ARG_SIZE, UINT64_C(1) << 43},
     [LIMIT_STEPS] = {"steps", "steps in a machine's history", PS_ARG_NUMBER, 1 << 30},
-    [LIMIT_SECONDS] = {"seconds", "seconds of work for a request", PS_ARG_NUMBER, 3600},
+    [LIMIT_SECONDS] = {"seconds", "seconds of CPU time for a request", PS_ARG_NUMBER, 3600},
     [LIMIT_RESIDENT] = {"resident", "of the host's memory; delete a machine", PS_ARG_SIZE,
                         UINT64_C(1) << 50},
     [LIMIT_CONNECTIONS] = {"connections", "connections", PS_ARG_NUMBER, 1 << 14},

@@ -5,28 +5,38 @@
 #include <sched.h>
 #include <stdio.h>
 #include <string.h>
+#include <time.h>
 
+#define NS_A_SECOND 1000000000
 #define REPLAY_STRIDE 8
 #define TRIES_BEFORE_SLEEP 50
 
 struct work work_begin(struct limits *limits, struct problem *problem)
 {
-    uint64_t now_ms = clock_ms();
-    return (struct work){limits, problem, now_ms, now_ms};
+    return (struct work){.limits = limits, .problem = problem, .checked_ms = clock_ms()};
+}
+
+/* Rounded up. */
+static uint64_t cpu_seconds(struct work *work)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+    uint64_t now_ns = (uint64_t)now.tv_sec * NS_A_SECOND + (uint64_t)now.tv_nsec;
+    if (!work->start_cpu_ns)
+        work->start_cpu_ns = now_ns;
+    return (now_ns - work->start_cpu_ns + NS_A_SECOND - 1) / NS_A_SECOND;
 }
 
 bool work_goes_on(struct work *work, struct served *locked)
 {
-    uint64_t now_ms = clock_ms();
-    if (!work->limits || now_ms == work->checked_ms)
+    if (!work->limits || clock_ms() == work->checked_ms)
         return true;
     if (locked)
         served_yield(locked);
     work->checked_ms = clock_ms();
     if (work->limits->stopping)
         return refuse(work->problem, PROBLEM_BUSY, "the server is stopping");
-    uint64_t seconds = (now_ms - work->start_ms + 999) / 1000;
-    return limit_allows(work->limits, LIMIT_SECONDS, seconds, work->problem) &&
+    return limit_allows(work->limits, LIMIT_SECONDS, cpu_seconds(work), work->problem) &&
            limits_have_room(work->limits, work->problem);
 }
 
@@ -196,8 +206,6 @@ bool work_apply_all(struct work *work, struct served *machine, struct ps_source 
     served_lock(machine);
     *first_step = served_step(machine) + 1;
     served_unlock(machine);
-    /* The wait for other writers was none of this request's work. */
-    *work = work_begin(work->limits, work->problem);
     bool applied =
         write_ahead(work, machine, &lines, *first_step + ps_source_op_count(source) - 1) &&
         apply_written(work, machine, source, &lines);

@@ -9,11 +9,13 @@
 #include "server/limit.h"
 #include "server/served.h"
 
-/* One request's share of time. With no `limits`, as for the user's own files, nothing bounds it. */
+/* One request's share of CPU time. With no `limits`, as for the user's own files, it has no bound.
+ */
 struct work {
     struct limits *limits;
     struct problem *problem;
-    uint64_t start_ms, checked_ms;
+    uint64_t checked_ms;
+    uint64_t start_cpu_ns; /* 0 until the first check: reading it is too slow for every op */
 };
 
 struct work work_begin(struct limits *limits, struct problem *problem);
