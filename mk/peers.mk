@@ -3,6 +3,7 @@
 
 PEERS ?= dlmalloc memsys5 tlsf boost
 PEER_TIME ?= 60s
+PEER_CFLAGS ?=
 PEER_BUILD := $(BUILD)/peers
 
 # They compile only beside the code that they include.
@@ -12,7 +13,7 @@ TIDY_SKIP += $(wildcard fuzz/peers/*.c)
 
 peers: all $(patsubst %,$(PEER_BUILD)/%.inc,$(filter-out boost,$(PEERS))) ## Fuzz third-party allocators
 	@for adapter in $(foreach peer,$(PEERS),$(wildcard fuzz/peers/$(peer).c*)); do \
-		$(BUILD)/pagescope fuzz $$adapter --cflags -I$(PEER_BUILD) --time $(PEER_TIME) \
+		$(BUILD)/pagescope fuzz $$adapter --cflags '-I$(PEER_BUILD) $(PEER_CFLAGS)' --time $(PEER_TIME) \
 			--dir $(PEER_BUILD)/campaigns || [ $$? = 1 ] || exit; \
 	done
 

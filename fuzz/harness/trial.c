@@ -9,6 +9,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,6 +23,8 @@
 #define BATCH_INPUTS 128
 #define BATCH_BYTES (64 << 10) /* a batch ends once it has this many */
 #define MAX_REPORT_BYTES (64 << 10)
+#define REPORT_PATIENCE_SECONDS 15
+#define OP_PATIENCE_SECONDS 60
 #define NO_FILE (-1)
 
 /* Only what is written takes memory. */
@@ -163,12 +166,31 @@ static void start_child(struct ps_trial *trial, int report_file, int recording_f
 {
     int sockets[2];
     fflush(NULL);
-    if (socketpair(AF_UNIX, SOCK_STREAM, 0, sockets) != 0 || (trial->child = fork()) < 0)
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, sockets) != 0 ||
+        (trial->child = fork()) < 0)
         ps_tool_die("cannot start a rerun: %s", strerror(errno));
     close(sockets[trial->child != 0]);
     if (trial->child == 0)
         serve(trial, sockets[1], report_file, recording_file);
     trial->socket = sockets[0];
+}
+
+/* Returns whether the child has answered. It has a watchdog of its own, but a wild write may have
+ * broken that, and a sanitizer's report, which the watchdog leaves alone, may wait on a lock. */
+static bool await_child(const struct ps_trial *trial)
+{
+    struct pollfd answer = {.fd = trial->socket, .events = POLLIN};
+    size_t seen = 0;
+    for (unsigned idle_seconds = 0; poll(&answer, 1, 1000) <= 0; idle_seconds++) {
+        if (seen != shared->next + shared->script_size)
+            idle_seconds = 0;
+        seen = shared->next + shared->script_size;
+        if (idle_seconds >=
+            (shared->verdict.failure ? REPORT_PATIENCE_SECONDS : OP_PATIENCE_SECONDS))
+            return false;
+    }
+    char turn;
+    return read(trial->socket, &turn, 1) == 1;
 }
 
 /* Returns its status. */
@@ -177,6 +199,7 @@ static int end_child(struct ps_trial *trial)
     int status = 0;
     if (trial->child) {
         close(trial->socket);
+        kill(trial->child, SIGKILL);
         waitpid(trial->child, &status, 0);
     }
     trial->child = 0;
@@ -188,7 +211,7 @@ static void blame_exit(struct ps_trial *trial, int status)
 {
     struct ps_fuzz_verdict *verdict = &trial->verdict;
     if (WIFSIGNALED(status) && !trial->wanted)
-        ps_tool_die("a rerun was ended from outside: %s", strsignal(WTERMSIG(status)));
+        ps_tool_die("a rerun ended without a verdict: %s", strsignal(WTERMSIG(status)));
     *verdict = (struct ps_fuzz_verdict){PS_FAILED_SANITIZER, "crash.exit", "_exit", .step = 0};
     snprintf(verdict->message, sizeof verdict->message, "a call to _exit(%d)", WEXITSTATUS(status));
     for (size_t i = 0; i < trial->script.count; i++)
@@ -204,8 +227,7 @@ static bool run_in_child(struct ps_trial *trial, int report_file, int recording_
         send(trial->socket, &turn, 1, MSG_NOSIGNAL);
     else
         start_child(trial, report_file, recording_file);
-    bool alive = read(trial->socket, &turn, 1) == 1;
-    int status = alive && trial->wanted ? 0 : end_child(trial);
+    int status = await_child(trial) && trial->wanted ? 0 : end_child(trial);
 
     bool stopped = shared->next < shared->count;
     trial->verdict = shared->verdict;

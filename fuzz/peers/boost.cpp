@@ -12,6 +12,15 @@ Heap &self(void *heap)
     return *static_cast<Heap *>(heap);
 }
 
+bool avoided(size_t size)
+{
+#ifdef AVOID_KNOWN
+    return size > SIZE_MAX / 8;
+#else
+    return false;
+#endif
+}
+
 void *init(void *arena, size_t size)
 {
     try {
@@ -30,10 +39,14 @@ struct ps_plugin describe()
     plugin.promises = PS_COALESCES | PS_REUSES;
     plugin.min_fill = 85;
     plugin.init = init;
-    plugin.alloc = [](void *heap, size_t size) { return self(heap).allocate(size, std::nothrow); };
+    plugin.alloc = [](void *heap, size_t size) {
+        return avoided(size) ? nullptr : self(heap).allocate(size, std::nothrow);
+    };
     plugin.free = [](void *heap, void *block, size_t) { self(heap).deallocate(block); };
     plugin.aligned_alloc = [](void *heap, size_t align, size_t size) {
-        return self(heap).allocate_aligned(size, align, std::nothrow);
+        return avoided(size) || avoided(align)
+                   ? nullptr
+                   : self(heap).allocate_aligned(size, align, std::nothrow);
     };
     plugin.usable_size = [](void *heap, void *block) {
         return self(heap).get_segment_manager()->size(block);

@@ -8,6 +8,11 @@
 
 static void *peer_init(void *arena, size_t size)
 {
+#ifdef AVOID_KNOWN
+    size_t padding = -(size_t)arena % MALLOC_ALIGNMENT;
+    arena = (char *)arena + padding;
+    size = size < padding ? 0 : (size - padding) / MALLOC_ALIGNMENT * MALLOC_ALIGNMENT;
+#endif
     return create_mspace_with_base(arena, size, 0);
 }
 

@@ -9,16 +9,24 @@ work=$(mktemp -d "$folder/download.XXXXXX")
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 
-# apt-get with source packages turned on, for the archives in use, without changing the system's.
-apt_sources() {
+apt_here() {
     apt-get -qq -o Dir::Etc::SourceList="$work/sources.list" -o Dir::Etc::SourceParts=- \
         -o Dir::State::Lists="$work/lists" -o Dir::Cache="$work/cache" \
         -o APT::Sandbox::User="$(id -un)" "$@"
 }
 
+# Fetches the `deb` or `deb-src` lists of the archives in use, and leaves the system's alone.
+apt_lists() {
+    mkdir -p lists/partial cache/archives/partial
+    apt-get indextargets --no-release-info --format "$1 \$(REPO_URI) \$(RELEASE) \$(COMPONENT)" \
+        'Created-By: Packages' | sort -u >sources.list
+    apt_here update || true # one archive that fails may not be the one that is needed
+}
+
 case $peer in
 dlmalloc)
-    apt-get -qq -o APT::Sandbox::User="$(id -un)" download emscripten
+    apt_lists deb
+    apt_here download emscripten
     dpkg-deb --fsys-tarfile emscripten_*.deb |
         tar -xO --wildcards '*/system/lib/dlmalloc.c' >source
     ;;
@@ -29,12 +37,8 @@ memsys5)
     sed -n '/Begin file mem5\.c/,/End of mem5\.c/p' sqlite3.c >>source
     ;;
 tlsf)
-    mkdir -p lists/partial cache/archives/partial
-    # shellcheck disable=SC2016 # apt's own placeholders
-    apt-get indextargets --format 'deb-src $(REPO_URI) $(RELEASE) $(COMPONENT)' \
-        'Created-By: Packages' | sort -u >sources.list
-    apt_sources update
-    apt_sources source --download-only zynaddsubfx
+    apt_lists deb-src
+    apt_here source --download-only zynaddsubfx
     tar -xf zynaddsubfx_*.orig.tar.* --wildcards '*/tlsf/tlsf*'
     cp ./*/tlsf/*.h "$folder"
     cp ./*/tlsf/tlsf.c source

@@ -14,6 +14,25 @@ static void *peer_init(void *arena, size_t size)
     return tlsf_create_with_pool(arena, size);
 }
 
+static bool avoided(size_t size)
+{
+#ifdef AVOID_KNOWN
+    return size == 0 || size > tlsf_block_size_max() / 4;
+#else
+    return false;
+#endif
+}
+
+static void *peer_alloc(void *heap, size_t size)
+{
+    return avoided(size) ? NULL : tlsf_malloc(heap, size);
+}
+
+static void *peer_aligned_alloc(void *heap, size_t align, size_t size)
+{
+    return avoided(size) || avoided(align) ? NULL : tlsf_memalign(heap, align, size);
+}
+
 static void peer_free(void *heap, void *block, size_t size)
 {
     tlsf_free(heap, block);
@@ -21,7 +40,7 @@ static void peer_free(void *heap, void *block, size_t size)
 
 static void *peer_realloc(void *heap, void *block, size_t old_size, size_t size)
 {
-    return tlsf_realloc(heap, block, size);
+    return avoided(size) ? NULL : tlsf_realloc(heap, block, size);
 }
 
 static size_t peer_usable_size(void *heap, void *block)
@@ -42,9 +61,9 @@ const struct ps_plugin ps_plugin = {
     .promises = PS_COALESCES,
     .min_fill = 80,
     .init = peer_init,
-    .alloc = tlsf_malloc,
+    .alloc = peer_alloc,
     .free = peer_free,
-    .aligned_alloc = tlsf_memalign,
+    .aligned_alloc = peer_aligned_alloc,
     .realloc = peer_realloc,
     .usable_size = peer_usable_size,
     .check = peer_check,
