@@ -22,7 +22,7 @@ static const char *const data[] = {"ff", "0100000000000000", "0123456789abcdef01
 #define OBJECT_RANGE ARG(OFFSET, 15, .usual = 512), ARG(SIZE, 15, .usual = 512)
 
 static const struct ps_fuzz_arg machine_args[] = {
-    {PS_CONFIG_MEMORY, 70, .min = 4 * KIB, .max = MOST_BYTES, .multiple = 4 * KIB},
+    {PS_CONFIG_MEMORY, 70, .min = 4 * KIB, .max = MOST_BYTES, .multiple = 4 * KIB, .costly = true},
     {PS_CONFIG_PAGE_SIZE, 35, .usual = 4 * KIB},
     {PS_CONFIG_MAX_ORDER, 30, .usual = 7},
     {.key = PS_CONFIG_ALLOCATOR, .percent = 80},
@@ -35,7 +35,7 @@ static const struct ps_fuzz_arg machine_args[] = {
 
 static const struct ps_fuzz_arg region_args[] = {
     ARG(START, 85, .max = TOP_ADDR, .usual = MIB, .multiple = KIB, .edges = {PS_DMA_LIMIT, PS_DMA32_LIMIT}),
-    ARG(SIZE, 100, .min = KIB, .max = MOST_BYTES, .usual = MIB, .multiple = KIB),
+    ARG(SIZE, 100, .min = KIB, .max = MOST_BYTES, .usual = MIB, .multiple = KIB, .costly = true),
     NODE(50),
 };
 static const struct ps_fuzz_arg bootmem_alloc_args[] = {
