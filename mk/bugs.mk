@@ -1,4 +1,4 @@
-# Planted bugs, and what checking costs. docs/checks.md has the options and the method.
+# The proof that the checks catch bugs. docs/checks.md has the options and the method.
 
 ENGINES ?= libfuzzer,afl
 MUTATORS ?= ops

@@ -119,6 +119,8 @@ bool model_admit(struct ps_op *op)
         give_memory();
     if (layout.pages == 0)
         return false;
+    if (ps_op_kind(op) == PS_OP_EXPECT) /* whose keys are the stats */
+        return true;
     if (ps_op_has(op, PS_KEY_PFN))
         op->values[PS_KEY_PFN] = aim(op->values[PS_KEY_PFN]);
     aim_address(op, PS_KEY_START);

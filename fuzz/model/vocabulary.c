@@ -1,4 +1,5 @@
 /* The values that the fuzzer gives each op of the machine's table. */
+#include "core/machine/stat_names.h"
 #include "fuzz/model/target.h"
 
 #define TOP_ADDR (PS_DMA32_LIMIT + 2 * MOST_BYTES)
@@ -80,6 +81,8 @@ static const struct ps_fuzz_arg zs_write_args[] = {
     OBJECT_RANGE, ARG(SEED, 60), ARG(DATA, 8, .max = PS_COUNT(data) - 1, .words = data),
 };
 static const struct ps_fuzz_arg zs_read_args[] = {OBJECT_RANGE};
+#define STAT(stat, name, help) {.key = (stat), .percent = 10, .usual = 16},
+static const struct ps_fuzz_arg expect_args[] = {PS_EACH_STAT(STAT)};
 
 #define OP(kind_, ...) {.kind = PS_OP_##kind_, .family = __VA_ARGS__}
 #define TAKES(list) .args = (list), .arg_count = PS_COUNT(list)
@@ -120,6 +123,7 @@ static const struct ps_fuzz_op all_ops[] = {
     OP(ZS_COMPACT, 0, TAKES(pool_args)),
     OP(ZS_DESTROY, 0, TAKES(pool_args)),
     OP(STATS, 0),
+    OP(EXPECT, 0, TAKES(expect_args)),
 };
 
 /* clang-format on */

@@ -38,6 +38,7 @@ static const struct model_mix mix = {
     .weights[PS_OP_ZS_COMPACT] = 3,
     .weights[PS_OP_ZS_DESTROY] = 1,
     .weights[PS_OP_STATS] = 1,
+    .weights[PS_OP_EXPECT] = 1,
 };
 
 const struct ps_fuzz_target *ps_fuzz_target(struct ps_error *error)

@@ -9,7 +9,7 @@ import { binary, jsonLines, pagescope, root, scratch } from '../support/command.
 
 const filesIn = (folder) => readdirSync(join(root, folder)).map((name) => join(root, folder, name));
 const targets = readdirSync(join(root, 'fuzz/targets')).flatMap((name) => name.match(/^.*(?=\.c$)/) ?? []);
-const regressions = filesIn('corpus/regressions').filter((path) => path.endsWith('.ops'));
+const regressions = filesIn('corpus/regressions');
 const dir = scratch();
 
 /** Runs each file with every check after every op, on the program of a campaign that has run. */
@@ -30,6 +30,13 @@ for (const target of targets) {
     if (target === 'machine') assertPass(target, regressions);
   });
 }
+
+test('the regression scripts meet their expectations', () => {
+  for (const script of regressions) {
+    const { status, stderr } = pagescope(['run', '--check', '--quiet', script]);
+    assert.equal(status, 0, stderr);
+  }
+});
 
 test('each allocator has at least four planted bugs, and every patch applies', () => {
   for (const target of ['bootmem', 'buddy', 'np2', 'memdesc', 'zsmalloc']) {
