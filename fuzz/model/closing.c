@@ -1,7 +1,9 @@
 /* The ops that end a script by releasing everything, and what must hold after them. */
-#include "fuzz/model/state.h"
+#include "fuzz/model/zspages.h"
 
 #include <string.h>
+
+#define SPARE_ID "zz"
 
 static bool give_op(struct ps_op *op, enum ps_op_kind kind, const char *id)
 {
@@ -40,6 +42,21 @@ static bool release(const struct model *m, const struct thing *thing, struct ps_
     }
 }
 
+/* Only an allocation shows which of a class's zspages heads its list. */
+static bool allocate_once_more(struct model *m, struct ps_op *op)
+{
+    for (const struct thing *thing = m->oldest; thing; thing = thing->younger) {
+        const struct size_class *each = thing->kind == ZS_OBJECT ? thing->zspage->size_class : NULL;
+        if (each && each->list && each->list->next && !model_find(m, SPARE_ID) &&
+            strcmp(each->pool->name, PS_DEFAULT_POOL) == 0) {
+            give_op(op, PS_OP_ZS_ALLOC, SPARE_ID);
+            ps_op_set(op, PS_KEY_SIZE, thing->size);
+            return true;
+        }
+    }
+    return false;
+}
+
 bool model_closing_op(struct model *m, struct ps_op *op)
 {
     /* A script seldom ends with one, though its zspages are then at their most varied. */
@@ -47,6 +64,8 @@ bool model_closing_op(struct model *m, struct ps_op *op)
         m->closing_compacted = true;
         return give_op(op, PS_OP_ZS_COMPACT, "");
     }
+    if (!m->closing && !m->closing_allocated && allocate_once_more(m, op))
+        return m->closing_allocated = true;
     for (m->closing = m->closing ? m->closing : m->oldest; m->closing;
          m->closing = m->closing->younger) {
         if (release(m, m->closing, op))

@@ -118,7 +118,7 @@ struct model {
     struct zone *preferred;
     struct node *nodes;
     unsigned node_count;
-    bool booted, closing_compacted, closing_merged;
+    bool booted, closing_compacted, closing_allocated, closing_merged;
 
     uint64_t stats[PS_STAT_COUNT]; /* but for those of the free blocks, which are worked out */
     uint64_t stats_at_boot[PS_STAT_COUNT];

@@ -34,7 +34,7 @@ const struct ps_fuzz_target *model_target(const struct model_mix *mix);
 /* A target of every op alike, with checks of its own after each one that the model has passed. */
 typedef void model_probe(struct ps_machine *machine, const struct ps_op *op,
                          const struct ps_result *result);
-const struct ps_fuzz_target *model_probing_target(const char *name, model_probe *probe);
+const struct ps_fuzz_target *model_probing_target(const char *name, model_probe *chosen);
 
 /* vocabulary.c: the ops of a mix, with the values that they take. Returns how many. */
 size_t model_vocabulary(const struct model_mix *mix, struct ps_fuzz_op ops[PS_OP_KINDS]);
