@@ -150,6 +150,11 @@ viewerTests('a machine', {
     await again.post('/machines/default/alloc', { pages: 2 });
     await figure(page, 'Used', '10 pages');
     assert.equal(await page.getByText('Connection lost').count(), 0);
+
+    await page.context().setOffline(true);
+    await page.getByText('Connection lost').waitFor();
+    await page.context().setOffline(false);
+    await page.getByText('Connection lost').waitFor({ state: 'detached' });
   },
 
   async 'a server with a token asks for it'({ start, open }) {

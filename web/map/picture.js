@@ -8,6 +8,8 @@ import { findOverlaps } from './overlaps.js';
 /** @typedef {{ runs: Run[], buckets: Bucket[] } & ReturnType<typeof findOverlaps>} Picture */
 
 const MAX_RUNS = 5000;
+/** A block under a pixel wide is widened to be seen. Many such would make memory look fuller. */
+const MAX_SLIVERS = 200;
 const MAX_BUCKETS = 10000;
 const MAX_HURRIED_BUCKETS = 2500;
 const MIN_BUCKET_PX = 3;
@@ -32,12 +34,15 @@ function toBucket({ pfn, pages, free, used, reserved, types }) {
  * @param {string} id
  * @param {number} step
  * @param {Part[]} parts
+ * @param {Layout} layout
  * @returns {Promise<Picture | null>} null if there are too many
  */
-export async function fetchRuns(id, step, parts) {
+export async function fetchRuns(id, step, parts, layout) {
   const [from, to] = [Math.max(parts[0].from, parts[0].band.pfn), parts[parts.length - 1].to];
+  /** @type {{ runs: Run[], next: number | null }} */
   const { runs, next } = await get(['machines', id, 'map'], { step, from, to, limit: MAX_RUNS });
-  return next === null ? picture(runs) : null;
+  const slivers = runs.filter((run) => run.state === 'used' && run.pages * layout.width < layout.rowPages);
+  return next === null && slivers.length <= MAX_SLIVERS ? picture(runs) : null;
 }
 
 /**
