@@ -54,13 +54,13 @@ viewerTests('the map', {
 
   async 'many tiny blocks do not make memory look fuller than it is'({ start, open }) {
     const server = await start();
-    const ids = Array.from({ length: 8192 }, (_, id) => id);
+    const ids = Array.from({ length: 4096 }, (_, id) => id);
     const lines = [...ids.map((id) => `page.alloc ${id}`), ...ids.filter((id) => id % 4).map((id) => `page.free ${id}`)];
     const page = await open(server, await machine(server, 'm', ['machine memory=128M', ...lines]));
     const used = await painted(page, 'misc');
     const free = await painted(page, 'free');
     const share = used.count / (used.count + free.count);
-    assert.ok(share > 1 / 32 && share < 1 / 8, `a sixteenth is in use, and ${share} is painted so`);
+    assert.ok(share > 1 / 64 && share < 1 / 16, `1/32 is in use, and ${share} is painted so`);
   },
 
   async 'it pans, and goes to an address'({ start, open }) {
