@@ -80,6 +80,7 @@ bool finding_save(const char *folder, const struct finding *finding, const struc
 
     record_open(&text);
     add_members(finding, &text);
+    ps_text_json_string(&text, "signature", finding->signature);
     subject_add_json(subject, &text);
     return record_write(PATH_IN(folder, FINDING_RECORD), &text, error);
 }
@@ -102,6 +103,7 @@ bool finding_load(const char *folder, struct finding *finding, struct ps_error *
     COPY_STRING(finding->campaign, record_string(record, "campaign"));
     COPY_STRING(finding->target, record_string(record, "target"));
     COPY_STRING(finding->invariant, record_string(record, "invariant"));
+    COPY_STRING(finding->signature, record_string(record, "signature"));
     COPY_STRING(finding->message, record_string(record, "message"));
     cJSON_Delete(record);
     return true;

@@ -26,12 +26,13 @@ struct finding {
     char target[CAMPAIGN_ID_SIZE];
     bool plugin;
     char invariant[CAMPAIGN_ID_SIZE];
-    char message[1024]; /* one sentence: what broke, at which op and where */
-    uint64_t ops;       /* the length of the script */
-    uint64_t step;      /* of the op that failed */
-    uint64_t found;     /* in seconds since 1970 */
-    double seconds;     /* of fuzzing before it was met, without building and shrinking */
-    bool fixed;         /* its latest rerun passed */
+    char signature[256]; /* stands for its cause */
+    char message[1024];  /* one sentence: what broke, at which op and where */
+    uint64_t ops;        /* the length of the script */
+    uint64_t step;       /* of the op that failed */
+    uint64_t found;      /* in seconds since 1970 */
+    double seconds;      /* of fuzzing before it was met, without building and shrinking */
+    bool fixed;          /* its latest rerun passed */
 };
 
 /* Adds the sorted IDs of the findings under `dir`. */
@@ -43,7 +44,7 @@ bool finding_read(const char *dir, const char *id, struct finding *finding, stru
 /* The path of one of a finding's files, or NULL if it has none. The caller frees it. */
 char *finding_path(const char *dir, const char *id, enum finding_file file);
 
-/* Adds one JSON object, whose keys are the members' names. */
+/* Adds one JSON object, whose keys are the members' names, but for the signature. */
 void finding_json(const struct finding *finding, struct ps_text *out);
 
 /* For the commands that make and rerun findings, which name one by its folder. */

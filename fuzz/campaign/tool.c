@@ -52,7 +52,7 @@ bool verdict_take(struct ps_text *output, struct verdict *verdict)
     if (!object)
         return false;
     *verdict = (struct verdict){.failed = record_bool(object, "failed")};
-    COPY_STRING(verdict->signature, record_string(object, "signature"));
+    COPY_STRING(finding->signature, record_string(object, "signature"));
     COPY_STRING(finding->invariant, record_string(object, "invariant"));
     finding->step = record_number(object, "step");
     finding->ops = record_number(object, "ops");

@@ -9,8 +9,7 @@
 
 struct verdict {
     bool failed;
-    char signature[512];
-    struct finding finding; /* its invariant, message, step and ops */
+    struct finding finding; /* its invariant, signature, message, step and ops */
 };
 
 /* `first` and `second` may be NULL. */

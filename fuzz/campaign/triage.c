@@ -36,12 +36,12 @@ static double modified_seconds(const char *path)
     return (double)status.st_mtim.tv_sec + (double)status.st_mtim.tv_nsec / 1e9;
 }
 
-static void keep(struct triage *triage, const struct finding *finding, const char *signature)
+static void keep(struct triage *triage, const struct finding *finding)
 {
     triage->findings =
         ps_grow(triage->findings, &triage->capacity, triage->count + 1, sizeof *finding);
     triage->findings[triage->count++] = *finding;
-    list_add(&triage->signatures, signature);
+    list_add(&triage->causes, finding->signature);
 }
 
 static bool recheck(struct triage *triage, const struct finding *known, struct ps_error *error)
@@ -57,8 +57,11 @@ static bool recheck(struct triage *triage, const struct finding *known, struct p
     bool same = verdict.failed && strcmp(verdict.finding.invariant, known->invariant) == 0;
     finding_mark_fixed(folder.text, !same);
     triage->fixed += !same && !known->fixed;
-    if (same && !list_has(&triage->signatures, verdict.signature))
-        keep(triage, known, verdict.signature);
+    if (same && !list_has(&triage->causes, known->signature))
+        keep(triage, known);
+    /* A cause that is a line of code moves as the code is edited. */
+    if (same && strchr(known->signature, ':'))
+        list_add(&triage->causes, verdict.finding.signature);
     if (same || !verdict.failed)
         return true;
     /* It fails in another way now, which makes it a suspect like any other. */
@@ -114,14 +117,15 @@ static bool is_settled(struct triage *triage, const char *suspect)
     if (list_has(&triage->settled, suspect))
         return true;
     file_read(cause_path(triage, suspect).text, &cause, NULL);
-    bool known = list_has(&triage->signatures, ps_text_string(&cause));
+    bool known = cause.length && list_has(&triage->causes, cause.data);
     if (known)
         list_add(&triage->settled, suspect);
     ps_text_free(&cause);
     return known;
 }
 
-/* Takes the oldest suspect. A quick rerun comes first, if it might show a cause that is known. */
+/* Takes the oldest suspect. The harness saves one for each symptom, under that name. An engine
+ * saves every input that kills it, so a quick rerun must first say whether the symptom is new. */
 static bool start_next(struct triage *triage, struct ps_error *error)
 {
     struct path folder = path_join(triage->store->folder.text, STORE_SUSPECTS);
@@ -141,12 +145,12 @@ static bool start_next(struct triage *triage, struct ps_error *error)
     }
     list_free(&names);
     triage->is_fresh = oldest >= triage->fuzzing_since;
-    return !triage->suspect[0] || start_tool(triage, triage->count == 0, error);
+    return !triage->suspect[0] || start_tool(triage, strchr(triage->suspect, '@') != NULL, error);
 }
 
-static void name_finding(const struct store *store, const char *signature, struct finding *finding)
+static void name_finding(const struct store *store, struct finding *finding)
 {
-    uint64_t cause = hash_string(hash_string(HASH_START, store->status.id), signature);
+    uint64_t cause = hash_string(hash_string(HASH_START, store->status.id), finding->signature);
     struct ps_text id = {0};
 
     id_add(&id, finding->invariant, 60);
@@ -159,14 +163,13 @@ static void name_finding(const struct store *store, const char *signature, struc
 }
 
 /* Completes the folder that the shrinker has filled, and moves it into place. */
-static bool publish(struct triage *triage, struct verdict *verdict, struct ps_error *error)
+static bool publish(struct triage *triage, struct finding *finding, struct ps_error *error)
 {
     const struct store *store = triage->store;
-    struct finding *finding = &verdict->finding;
     double waited = modified_seconds(suspect_path(triage).text) - triage->fuzzing_since;
     struct ps_text report = {0};
 
-    name_finding(store, verdict->signature, finding);
+    name_finding(store, finding);
     finding->found = (uint64_t)time(NULL);
     finding->seconds = triage->seconds_before + (waited > 0 ? waited : 0);
 
@@ -184,7 +187,7 @@ static bool publish(struct triage *triage, struct verdict *verdict, struct ps_er
     path_remove(folder.text); /* the same cause, back after a fix that mended only its old script */
     if (rename(draft.text, folder.text) != 0)
         return file_fail(error, "write", folder.text);
-    keep(triage, finding, verdict->signature);
+    keep(triage, finding);
     return true;
 }
 
@@ -203,6 +206,24 @@ static void dismiss(struct triage *triage)
         path_remove(suspect_path(triage).text);
     else
         list_add(&triage->settled, triage->suspect);
+}
+
+static bool screen(struct triage *triage, const char *symptom, struct ps_error *error)
+{
+    if (list_has(&triage->symptoms, symptom))
+        return remove(suspect_path(triage).text) == 0 ||
+               file_fail(error, "remove", suspect_path(triage).text);
+    list_add(&triage->symptoms, symptom);
+    return start_tool(triage, true, error);
+}
+
+static bool group(struct triage *triage, struct finding *finding, struct ps_error *error)
+{
+    struct ps_text cause = {.data = finding->signature, .length = strlen(finding->signature)};
+
+    list_add(&triage->settled, triage->suspect);
+    return (list_has(&triage->causes, cause.data) || publish(triage, finding, error)) &&
+           file_write(cause_path(triage, triage->suspect).text, &cause, error);
 }
 
 static bool judge(struct triage *triage, int status, struct ps_error *error)
@@ -228,12 +249,8 @@ static bool judge(struct triage *triage, int status, struct ps_error *error)
         dismiss(triage);
         return true;
     }
-    bool known = list_has(&triage->signatures, verdict.signature);
-    if (!known && !triage->shrinking)
-        return start_tool(triage, true, error);
-    struct ps_text cause = {.data = verdict.signature, .length = strlen(verdict.signature)};
-    return (known || publish(triage, &verdict, error)) &&
-           file_write(cause_path(triage, triage->suspect).text, &cause, error);
+    return triage->shrinking ? group(triage, &verdict.finding, error)
+                             : screen(triage, verdict.finding.signature, error);
 }
 
 bool triage_poll(struct triage *triage, struct ps_error *error)
@@ -263,7 +280,8 @@ void triage_stop(struct triage *triage)
 void triage_free(struct triage *triage)
 {
     free(triage->findings);
-    list_free(&triage->signatures);
+    list_free(&triage->causes);
+    list_free(&triage->symptoms);
     list_free(&triage->settled);
     list_free(&triage->unconfirmed);
 }

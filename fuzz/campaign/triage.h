@@ -16,8 +16,9 @@ struct triage {
 
     struct finding *findings; /* those that reproduce, old and new */
     size_t count, capacity;
-    struct list signatures; /* of their causes */
-    size_t fixed;           /* known findings that have just stopped reproducing */
+    struct list causes;   /* their signatures */
+    struct list symptoms; /* the signatures, before shrinking, of inputs that killed an engine */
+    size_t fixed;         /* known findings that have just stopped reproducing */
 
     struct list settled;     /* suspects that need no more work */
     struct list unconfirmed; /* suspects that passed a rerun, once for each time */

@@ -1,10 +1,10 @@
 // Findings through their life: found, grouped, replayed, met again and fixed.
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { inCampaign, project, statusOf } from '../support/campaign.mjs';
-import { pagescope } from '../support/command.mjs';
+import { inCampaign, project, readJson, statusOf } from '../support/campaign.mjs';
+import { pagescope, root, scratch } from '../support/command.mjs';
 
 const UNTIL_FOUND = ['--stop-on-finding', '--time', '90s'];
 
@@ -45,6 +45,19 @@ test('a resumed campaign does not shrink again what it has grouped', () => {
   const times = written();
   assert.deepEqual(fuzz(['--time', '100ms']).result.findings, findings);
   assert.deepEqual([before.length, written()], [1, times]);
+});
+
+test('a bug with many symptoms is the same finding at the next start', () => {
+  const dir = scratch();
+  const fuzz = (...args) =>
+    JSON.parse(pagescope(['fuzz', join(root, 'fuzz/examples/buggy.c'), '--dir', dir, '--json', ...args]).stdout).findings;
+  const [first] = fuzz(...UNTIL_FOUND);
+  const { signature } = readJson(join(first.path, 'finding.json'));
+  rmSync(inCampaign(dir, 'suspects'), { recursive: true });
+  mkdirSync(inCampaign(dir, 'suspects'));
+  copyFileSync(join(first.path, 'input.bin'), inCampaign(dir, 'suspects/met-again'));
+  const alike = fuzz('--time', '1ms').filter(({ path }) => readJson(join(path, 'finding.json')).signature === signature);
+  assert.deepEqual(alike, [first]);
 });
 
 test('a hang is a finding', () => {
