@@ -4,6 +4,7 @@
 #include "fuzz/harness/codec.h"
 #include "fuzz/harness/values.h"
 
+#include <limits.h>
 #include <string.h>
 
 #define MAX_GENES 1200 /* more would not fit in an input */
@@ -191,16 +192,63 @@ static void insert_burst(struct ps_mutator *mutator)
     add_genes(mutator, 2 + ps_random_scale(mutator, MAX_BURST), allowed);
 }
 
+/* A bit for each rule that releases something of the family. */
+static uint64_t releasing_rules(const struct ps_grammar *grammar, unsigned family)
+{
+    uint64_t rules = 0;
+    for (unsigned i = 1; i < grammar->rule_count; i++)
+        rules |= (uint64_t)(grammar->rules[i].releases && grammar->rules[i].family & family) << i;
+    return rules;
+}
+
 /* Releases many live things at once, which fragments memory or empties it. */
 static void release_many(struct ps_mutator *mutator)
 {
-    uint64_t allowed = 0;
-    for (unsigned i = 1; i < mutator->grammar->rule_count; i++)
-        allowed |= (uint64_t)mutator->grammar->rules[i].releases << i;
+    uint64_t allowed = releasing_rules(mutator->grammar, UINT_MAX);
     struct scope scope;
     enter_scope(mutator, pick_gap(mutator), &scope);
     for (uint64_t tries = ps_random_to(mutator, scope.live_count * 3 / 2); tries; tries--)
         add_gene(mutator, &scope, pick_rule(mutator, allowed));
+}
+
+/* Makes a row of things, equal or not, releases some, and goes on with a few ops of any kind.
+ * Merging, compaction and the search for a fit have work to do only then, and no step towards it
+ * adds coverage. */
+static void fragment(struct ps_mutator *mutator)
+{
+    const struct ps_grammar *grammar = mutator->grammar;
+    struct ps_genome *script = &mutator->script;
+    uint64_t makers = 0;
+    for (unsigned i = 1; i < grammar->rule_count; i++)
+        makers |= (uint64_t)(grammar->rules[i].id == PS_ID_NEW) << i;
+    unsigned maker = pick_rule(mutator, makers);
+    if (!maker)
+        return;
+
+    struct scope scope;
+    enter_scope(mutator, ps_chance(mutator, 30) ? setup_count(mutator) : script->count, &scope);
+    size_t first = scope.at, count = 4 + ps_random_scale(mutator, MAX_BURST);
+    bool equal = ps_chance(mutator, 60);
+    for (struct ps_gene gene; scope.at < first + count; step_over(mutator, &scope)) {
+        if (!equal || scope.at == first)
+            gene = new_gene(mutator, maker, 0);
+        gene.slot = fresh_slot(mutator, &scope);
+        *ps_genome_insert(script, scope.at, 1) = gene;
+    }
+
+    uint64_t releasers = releasing_rules(grammar, grammar->rules[maker].family);
+    unsigned percent = 20 + (unsigned)ps_random_to(mutator, 60);
+    for (size_t i = first; i < first + count; i++) {
+        struct ps_gene gene = {
+            (uint16_t)pick_rule(mutator, releasers), script->genes[i].slot, 0, {0}};
+        if (gene.rule && ps_chance(mutator, percent)) {
+            ps_gene_mend(grammar, &gene);
+            *ps_genome_insert(script, scope.at, 1) = gene;
+            step_over(mutator, &scope);
+        }
+    }
+    for (uint64_t more = 2 + ps_random_to(mutator, 10); more; more--)
+        add_gene(mutator, &scope, pick_rule(mutator, ps_random(mutator) & ps_random(mutator)));
 }
 
 static void delete_some(struct ps_mutator *mutator)
@@ -396,10 +444,9 @@ static const struct {
     void (*apply)(struct ps_mutator *mutator);
     unsigned percent;
 } mutations[] = {
-    {insert_one, 15},  {rescale, 2},      {insert_burst, 8}, {release_many, 3},
-    {delete_some, 12}, {repeat, 7},       {splice, 8},       {move, 3},
-    {change_arg, 20},  {change_setup, 9}, {retarget, 4},     {change_all_alike, 3},
-    {start_over, 6},
+    {insert_one, 14},  {fragment, 6}, {rescale, 2},          {insert_burst, 8}, {release_many, 3},
+    {delete_some, 10}, {repeat, 7},   {splice, 8},           {move, 3},         {change_arg, 18},
+    {change_setup, 8}, {retarget, 4}, {change_all_alike, 3}, {start_over, 6},
 };
 
 void ps_mutate(struct ps_mutator *mutator)

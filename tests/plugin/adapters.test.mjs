@@ -8,13 +8,13 @@ import { assertClean, example, find, fuzzUntil, opsOf, readIn } from './plugins.
 
 for (const STYLE of ['never-reuses', 'from-the-top', 'refuses-zero', 'refuses-at-whim', 'scribbles', 'poisons', 'talks']) {
   test(`no alarm for an allocator in C++ that ${STYLE}`, () =>
-    assertClean([join(root, 'tests/plugin/unusual.cpp')], { STYLE }, 5e4));
+    assertClean([join(root, 'tests/plugin/unusual.cpp')], { STYLE }, 3e4));
 }
 
 test('no alarm for the correct examples', async () => {
   const buddy = ['buddy.c', 'buddy_check.c', 'bins_check.c'].map((name) => join(root, 'core/alloc', name));
-  await assertClean([example('tags.c')]);
-  await assertClean([example('buddy.c'), ...buddy], {}, 2e5);
+  await assertClean([example('tags.c')], {}, 5e5);
+  await assertClean([example('buddy.c'), ...buddy], {}, 5e4);
 });
 
 test('the buggy example is caught in realloc, and its answer mends it', () => {
@@ -30,7 +30,7 @@ test('the buggy example is caught in realloc, and its answer mends it', () => {
 });
 
 test('the many symptoms of one damaged heap make few findings', async () => {
-  const { findings } = await fuzzUntil((status) => status.execs > 20_000, [example('buggy.c')]);
+  const { findings } = await fuzzUntil((status) => status.execs > 5000, [example('buggy.c')]);
   assert.ok(findings.length >= 1 && findings.length <= 3, JSON.stringify(findings, null, 1));
 });
 

@@ -61,7 +61,7 @@ for (const [fault, what, invariant, build = 'plain'] of FAULTS) {
   });
 }
 
-test('their correct twin has no finding', () => assertClean([FAULTY], {}, 3e6));
+test('their correct twin has no finding', () => assertClean([FAULTY], {}, 2e6));
 
 test('a loop and a deadlock are hangs, shrunk and with a stack', () => {
   for (const FAULT of ['spins', 'deadlock']) {

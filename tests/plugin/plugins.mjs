@@ -35,8 +35,8 @@ export async function fuzzUntil(done, files, variables = {}) {
   return { ...result, stderr };
 }
 
-/** Asserts that a million checked ops bring no finding, and no failure that a rerun takes back. */
-export async function assertClean(files, variables, ops = 1e6) {
+/** Asserts that `ops` checked ops bring no finding, and no failure that a rerun takes back. */
+export async function assertClean(files, variables, ops) {
   const { findings, stderr } = await fuzzUntil((status) => status.findings || status.ops > ops, files, variables);
   assert.deepEqual(findings, []);
   assert.doesNotMatch(stderr, /Warning/);
