@@ -97,7 +97,7 @@ void ps_zs_put_back(struct ps_zspage *zspage);
 PS_HOT void zs_set_poison(const struct ps_pages *pages, const struct zs_cell *cell, bool poisoned)
 {
     uint32_t offset = zs_offset(cell), end = offset + cell->last_byte + 1U;
-    for (uint32_t part; PS_ASAN && offset < end; offset += part) {
+    for (uint32_t part; offset < end && PS_ASAN; offset += part) {
         part = zs_in_page(pages, offset, end - offset);
         /* To a whole granule, which the slot always has room for. */
         (poisoned ? ps_poison : ps_unpoison)(pages->poison, zs_byte(pages, cell->zspage, offset),
