@@ -91,6 +91,7 @@ void libfuzzer_command(struct command *command, const char *binary)
     list_add(&command->env, PS_FUZZ_ENV_SUSPECTS "=" STORE_SUSPECTS);
     /* The harness has a watchdog of its own, which fires sooner. */
     LIST_ADD(&command->argv, "-timeout=10", "-report_slow_units=3600", "-close_fd_mask=3");
+    list_add(&command->argv, "-entropic=0");    /* whose bookkeeping outweighs a short input */
     list_add(&command->argv, "-print_funcs=0"); /* which would start the symbolizer */
     list_printf(&command->argv, "-artifact_prefix=%s/", STORE_SUSPECTS);
     list_printf(&command->argv, "-max_len=%d", PS_FUZZ_MAX_INPUT);

@@ -107,6 +107,8 @@ static void describe(const struct ps_op *op, struct ps_fuzz_scene *scene)
         return;
     uint64_t stats[PS_STAT_COUNT];
     ps_machine_stats(machine, stats);
+    if (stats[PS_STAT_FREE_PAGES] > stats[PS_STAT_TOTAL_PAGES]) /* as a faulty allocator may say */
+        stats[PS_STAT_USED_PAGES] = 0;
     scene->sample = (struct ps_sample){
         .used_pages = (uint32_t)stats[PS_STAT_USED_PAGES],
         .free_pages = (uint32_t)stats[PS_STAT_FREE_PAGES],
