@@ -11,9 +11,9 @@
 enum { DIR, CFLAGS, OUTPUT };
 
 static const struct cli_option options[] = {
-    [DIR] = {"--dir", "DIR", "where campaigns are kept (default: .pagescope)"},
-    [CFLAGS] = {"--cflags", "'FLAGS'", "those that the campaign is run with"},
-    [OUTPUT] = {"-o", "FOLDER", "where to export to"},
+    [DIR] = {"--dir", "DIR", "where campaigns are kept (default: .pagescope)", false},
+    [CFLAGS] = {"--cflags", "'FLAGS'", "those that the campaign is run with", false},
+    [OUTPUT] = {"-o", "FOLDER", "where to export to", false},
 };
 
 struct session {

@@ -33,22 +33,22 @@ enum {
 };
 
 static const struct cli_option options[] = {
-    [ENGINE] = {"--engine", "NAME", "libfuzzer (the default), afl or both"},
-    [TIME] = {"--time", "TIME", "how long to fuzz: 30s (the default), 5m, 1h30m, forever"},
-    [JOBS] = {"--jobs", "N", "engine processes (default: one for each engine)"},
-    [SEED] = {"--seed", "N", "the engines' random seed (default: any)"},
-    [DIR] = {"--dir", "DIR", "where campaigns and findings are kept (default: .pagescope)"},
-    [CFLAGS] = {"--cflags", "'FLAGS'", "more flags to compile and link the allocator with"},
-    [STOP_ON_FINDING] = {"--stop-on-finding", NULL, "end at the first finding"},
-    [JSON] = {"--json", NULL, "print the result as one JSON object"},
-    [JUNIT] = {"--junit", "FILE", "write the result as JUnit XML too"},
-    [INIT] = {"--init", NULL, "write an adapter to start from, to FILE.c or adapter.c"},
-    [SLURM] = {"--slurm", "N", "run the engines as N Slurm tasks, on a shared --dir"},
-    [SBATCH] = {"--sbatch", "'FLAGS'", "more flags for sbatch, such as --partition"},
-    [MUTATOR] = {"--mutator", "NAME", "ops (the default), or engine for the engine's own"},
-    [NO_SEEDS] = {"--no-seeds", NULL, "leave out a built-in target's seeds"},
-    [SOURCES] = {"--sources", "DIR", "build from this copy of Pagescope's sources"},
-    [WORKER] = {"--worker", "CAMPAIGN", "be one of the tasks that --slurm submits"},
+    [ENGINE] = {"--engine", "NAME", "libfuzzer (the default), afl or both", false},
+    [TIME] = {"--time", "TIME", "how long to fuzz: 30s (the default), 5m, 1h30m, forever", false},
+    [JOBS] = {"--jobs", "N", "engine processes (default: one for each engine)", false},
+    [SEED] = {"--seed", "N", "the engines' random seed (default: any)", false},
+    [DIR] = {"--dir", "DIR", "where campaigns and findings are kept (default: .pagescope)", false},
+    [CFLAGS] = {"--cflags", "'FLAGS'", "more flags to compile and link the allocator with", false},
+    [STOP_ON_FINDING] = {"--stop-on-finding", NULL, "end at the first finding", false},
+    [JSON] = {"--json", NULL, "print the result as one JSON object", false},
+    [JUNIT] = {"--junit", "FILE", "write the result as JUnit XML too", false},
+    [INIT] = {"--init", NULL, "write an adapter to start from, to FILE.c or adapter.c", false},
+    [SLURM] = {"--slurm", "N", "run the engines as N Slurm tasks, on a shared --dir", false},
+    [SBATCH] = {"--sbatch", "'FLAGS'", "more flags for sbatch, such as --partition", false},
+    [MUTATOR] = {"--mutator", "NAME", "ops (the default), or engine for the engine's own", false},
+    [NO_SEEDS] = {"--no-seeds", NULL, "leave out a built-in target's seeds", false},
+    [SOURCES] = {"--sources", "DIR", "build from this copy of Pagescope's sources", false},
+    [WORKER] = {"--worker", "CAMPAIGN", "be one of the tasks that --slurm submits", false},
 };
 
 static bool read_numbers(const struct cli_args *args, struct settings *settings)

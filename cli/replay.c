@@ -12,9 +12,9 @@
 enum { DIR, CFLAGS, SOURCES };
 
 static const struct cli_option options[] = {
-    [DIR] = {"--dir", "DIR", "where to look for a finding's ID (default: .pagescope)"},
-    [CFLAGS] = {"--cflags", "'FLAGS'", "in place of the flags that it was found with"},
-    [SOURCES] = {"--sources", "DIR", "build from this copy of Pagescope's sources"},
+    [DIR] = {"--dir", "DIR", "where to look for a finding's ID (default: .pagescope)", false},
+    [CFLAGS] = {"--cflags", "'FLAGS'", "in place of the flags that it was found with", false},
+    [SOURCES] = {"--sources", "DIR", "build from this copy of Pagescope's sources", false},
 };
 
 struct replay {
