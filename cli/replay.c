@@ -25,26 +25,26 @@ struct replay {
     struct subject subject;
 };
 
-static bool is_finding(const char *folder)
+/* Any bytes are a valid input, so a file that is named by mistake must not be run, and pass. */
+static bool locate(struct replay *replay, const struct cli_args *args, struct ps_error *error)
 {
-    return path_exists(PATH_IN(folder, FINDING_RECORD));
-}
-
-static bool locate(struct replay *replay, const char *word, struct ps_error *error)
-{
+    const char *word = args->operands[0];
     bool is_id = !path_exists(word) && id_is_valid(word);
     struct path path = is_id ? finding_folder(replay->dir, word) : path_printf("%s", word);
+    struct path folder = path_is_folder(path.text) ? path : path_parent(path.text);
+    bool is_file = path_exists(path.text) && !path_is_folder(path.text);
 
-    if (path_is_folder(path.text) ? !is_finding(path.text) : !path_exists(path.text))
-        return ps_fail(error,
-                       "%s is not a finding: give a folder that 'pagescope fuzz' made under "
-                       "%s",
-                       word, finding_folder(replay->dir, "").text);
-    replay->file = path_is_folder(path.text) ? finding_reproducer(path.text) : path;
-    if (!is_finding(path_parent(replay->file.text).text))
+    replay->file = path;
+    if (path_exists(path.text) && path_exists(PATH_IN(folder.text, FINDING_RECORD))) {
+        if (!is_file || !(string_ends(word, ".ops") || string_ends(word, ".bin")))
+            replay->file = finding_reproducer(folder.text);
+        replay->folder = path_parent(replay->file.text);
+        return finding_load(replay->folder.text, &replay->finding, error);
+    }
+    if (is_file && (string_ends(word, ".ops") || args->operand_count > 1))
         return true;
-    replay->folder = path_parent(replay->file.text);
-    return finding_load(replay->folder.text, &replay->finding, error);
+    return ps_fail(error, "%s is not a finding: give a folder under %s, or a script (.ops)", word,
+                   finding_folder(replay->dir, "").text);
 }
 
 static bool choose_subject(struct replay *replay, const struct cli_args *args,
@@ -82,7 +82,7 @@ static enum cli_exit replay(const struct cli_args *args)
     struct build build;
 
     interrupts_catch();
-    bool ok = locate(&replay, args->operands[0], &error) && choose_subject(&replay, args, &error) &&
+    bool ok = locate(&replay, args, &error) && choose_subject(&replay, args, &error) &&
               build_subject(&replay.subject, CAMPAIGN_LIBFUZZER, replay.dir, &build, &error) &&
               tool_rerun(build_tool(&build), replay.file.text, &verdict, &report, &error);
     if (ok) {

@@ -104,7 +104,7 @@ test('replay takes an ID, a script, other flags and a project that has moved', (
   const { fuzz, run, cwd } = project('REWINDS');
   const [{ id, path }] = fuzz(UNTIL_FOUND).result.findings;
   assert.equal(run(['replay', id]).status, 1);
-  assert.equal(run(['replay', join(path, 'repro.ops')]).status, 1);
+  for (const name of ['repro.ops', 'report.txt']) assert.equal(run(['replay', join(path, name)]).status, 1, name);
   assert.equal(run(['replay', id, '--cflags', '-DFAULTS=0']).status, 0);
   assert.equal(run(['replay', id, 'bump.c']).status, 0);
   assert.ok(!existsSync(join(path, 'fixed')));
@@ -122,6 +122,7 @@ test('replay takes an ID, a script, other flags and a project that has moved', (
   refuses(finding, /bump.c is gone/, '/');
   refuses('nothing', /not a finding/);
   refuses('.', /not a finding/);
+  refuses('faults.h', /not a finding/);
   writeFileSync(join(moved, 'faults.h'), '#error half fixed\n');
   refuses(finding, /error: half fixed/);
   writeFileSync(join(finding, 'finding.json'), '{"format":2}');
