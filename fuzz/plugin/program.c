@@ -18,9 +18,6 @@ struct piece {
     const char *when, *text;
 };
 
-#define TAKES_BLOCKS " heap.alloc heap.calloc heap.aligned_alloc "
-#define READS_BLOCKS " heap.contents heap.realloc_contents "
-
 // clang-format off
 static const struct piece pieces[] = {
     {NULL, "/* $invariant: $message.\n *\n"
@@ -58,18 +55,19 @@ static const struct piece pieces[] = {
     {" heap.guard ", "    check_guards();\n    raise_guards();\n"},
     {NULL, "    if (!heap)\n        exit(0);\n}\n"},
 
-    {TAKES_BLOCKS, "\nstatic struct block {\n"
+    {" blocks ",   "\nstatic struct block {\n"
                    "    unsigned char *at;\n    size_t size, span;\n    uint64_t word, step;\n"
                    "} blocks[$blocks];\n\n"
                    "static unsigned char pattern(const struct block *b, size_t i)\n{\n"
                    "    uint64_t word = b->word + i / 8 * b->step;\n"
                    "    return ((unsigned char *)&word)[i % 8];\n}\n"},
-    {READS_BLOCKS, "\nstatic bool intact(const struct block *b, const void *at, size_t size)\n{\n"
+    {" heap.contents heap.realloc_contents ",
+                   "\nstatic bool intact(const struct block *b, const void *at, size_t size)\n{\n"
                    "    size_t i = 0;\n"
                    "    while (i < size && ((const unsigned char *)at)[i] == pattern(b, i))\n"
                    "        i++;\n"
                    "    return i == size;\n}\n"},
-    {TAKES_BLOCKS, "\n/* Keeps what the allocator gave, and fills it. */\n"
+    {" blocks ",   "\n/* Keeps what the allocator gave, and fills it. */\n"
                    "static bool keep(size_t n, void *at, size_t size)\n{\n"
                    "    static uint64_t filled;\n"
                    "    struct block *b = &blocks[n];\n"},
@@ -77,11 +75,12 @@ static const struct piece pieces[] = {
                       "        REQUIRE(at || size != just_freed);\n"
                       "    just_freed = 0;\n"},
     {" heap.min_fill ", "    REQUIRE(at || (filled + 1) * size * 100 > ps_plugin.min_fill * arena_size);\n"},
-    {TAKES_BLOCKS, "    if (!at)\n        return false;\n"
+    {" blocks ",   "    if (!at)\n        return false;\n"
                    "    size_t offset = (uintptr_t)at - (uintptr_t)arena, span = size;\n"
                    "    REQUIRE(offset <= arena_size && size <= arena_size - offset);\n"},
     {" heap.alignment ", "    REQUIRE(!ps_plugin.align || (uintptr_t)at % ps_plugin.align == 0);\n"},
-    {" usable_size ", "    span = ps_plugin.usable_size(heap, at);\n"
+    {" blocks&usable_size ",
+                      "    span = ps_plugin.usable_size(heap, at);\n"
                       "    REQUIRE(span >= size && span <= arena_size - offset);\n"},
     {" heap.overlap ",
      "    for (struct block *other = blocks; other < blocks + $blocks; other++)\n"
@@ -91,7 +90,7 @@ static const struct piece pieces[] = {
     {" heap.realloc_contents ", "    REQUIRE(!b->at || intact(b, at, size < b->size ? size : b->size));\n"},
     {" heap.calloc_zero ", "    for (size_t i = 0; n == $last && i < size; i++)\n"
                            "        REQUIRE(arena[offset + i] == 0);\n"},
-    {TAKES_BLOCKS, "    filled++;\n"
+    {" blocks ",   "    filled++;\n"
                    "    *b = (struct block){arena + offset, size, span, filled * $seed, $step};\n"
                    "    for (size_t i = 0; i < span; i++)\n        b->at[i] = pattern(b, i);\n"
                    "    return true;\n}\n"},
@@ -319,7 +318,8 @@ static void add_op(struct program *program, const struct ps_op *op)
         align_to(program, op->values[PS_HEAP_SIZE] + GUARD_BYTES);
     if (kind == PS_HEAP_ALIGNED_ALLOC && op->values[PS_HEAP_ALIGN] <= PS_ARENA_BOUNDARY)
         align_to(program, op->values[PS_HEAP_ALIGN]);
-    add_fact(program, op->spec->name, !overflows(op));
+    add_fact(program, op->spec->name, true);
+    add_fact(program, "blocks", op->spec->id == PS_ID_NEW && !overflows(op));
     add_fact(program, "paint",
              kind != PS_HEAP_INIT && !overflows(op) && ps_op_has(op, PS_HEAP_FILL));
 
@@ -339,7 +339,7 @@ static void find_facts(struct program *program, const struct ps_fuzz_verdict *ve
         verdict->failure == PS_FAILED_INVARIANT && strcmp(verdict->invariant, "heap.check") != 0;
     add_fact(program, cut_off ? "cut_off" : verdict->invariant, true);
     add_fact(program, "ubsan", strncmp(verdict->invariant, "ubsan.", 6) == 0);
-    add_fact(program, "usable_size", ps_plugin.usable_size && program->block_count);
+    add_fact(program, "usable_size", ps_plugin.usable_size);
     add_fact(program, "own_check",
              ps_plugin.check && !judged && ps_heap_kind(last) != PS_HEAP_DESTROY);
 }

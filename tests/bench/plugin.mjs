@@ -6,11 +6,17 @@ import { pagescope, scratch } from '../support/command.mjs';
 
 const median = (numbers) => [...numbers].sort((a, b) => a - b)[numbers.length >> 1];
 
+/** Of the children that have ended. On one idle core, that is the time that they took. */
+function cpuSeconds() {
+  const fields = readFileSync('/proc/self/stat', 'utf8').split(') ')[1].split(' ');
+  return (Number(fields[13]) + Number(fields[14])) / 100;
+}
+
 const faults = new Set([...readFileSync(FAULTY, 'utf8').matchAll(/FAULT\("(.+?)"\)/g)].map(([, name]) => name));
 const rows = [...faults].map((FAULT) => {
-  const began = performance.now();
+  const began = cpuSeconds();
   const { invariant, ops } = find([FAULTY], { FAULT, PAGESCOPE_CACHE: scratch() });
-  const seconds = (performance.now() - began) / 1000;
+  const seconds = cpuSeconds() - began;
   console.log(`${FAULT.padEnd(22)} ${seconds.toFixed(1).padStart(5)} s ${String(ops).padStart(3)} ops  ${invariant}`);
   return { seconds, ops };
 });
@@ -19,6 +25,8 @@ for (const figure of ['seconds', 'ops']) {
   console.log(`${figure}: median ${+median(values).toFixed(1)}, worst ${+Math.max(...values).toFixed(1)}`);
 }
 
-const args = ['fuzz', example('tags.c'), '--time', '20s', '--jobs', '1', '--dir', scratch(), '--json'];
-const { ops, seconds } = JSON.parse(pagescope(args).stdout);
-console.log(`tags.c: ${(ops / seconds / 1e6).toFixed(2)} million checked ops a second`);
+const args = ['fuzz', example('tags.c'), '--jobs', '1', '--dir', scratch(), '--json', '--time'];
+pagescope([...args, '1s']); // builds it
+const began = cpuSeconds();
+const { ops } = JSON.parse(pagescope([...args, '30s']).stdout);
+console.log(`tags.c: ${(ops / (cpuSeconds() - began) / 1e6).toFixed(2)} million checked ops a second`);
