@@ -22,7 +22,7 @@ const char *ps_owner_id(const struct ps_owner *owner)
     return owner->short_id[0] ? owner->short_id : owner->long_id;
 }
 
-static uint32_t *bucket_for(const struct ps_owners *owners, const char *id)
+static uint32_t hash_of(const struct ps_owners *owners, const char *id)
 {
     /* Seeded with an address, so that no script can be written to collide. */
     uint64_t hash = (uintptr_t)owners;
@@ -30,25 +30,43 @@ static uint32_t *bucket_for(const struct ps_owners *owners, const char *id)
         hash = (hash ^ (unsigned char)*id) * UINT64_C(0x9e3779b97f4a7c15);
         hash ^= hash >> 32;
     }
-    return &owners->buckets[hash & (owners->bucket_count - 1)];
+    return (uint32_t)hash;
 }
 
-static void link_owner(struct ps_owners *owners, struct ps_owner *owner)
+/* The bucket of `id`, or else the empty one where it would go. A NULL `id` is known to be new. */
+static size_t probe(const struct ps_owners *owners, uint32_t hash, const char *id)
 {
-    if (ps_owner_id(owner)) {
-        uint32_t *bucket = bucket_for(owners, ps_owner_id(owner));
-        owner->next = *bucket;
-        *bucket = ps_owner_number(owners, owner);
+    size_t mask = owners->bucket_count - 1, at = hash & mask;
+    for (; owners->buckets[at].owner != PS_NOBODY; at = (at + 1) & mask)
+        if (id && owners->buckets[at].hash == hash &&
+            strcmp(ps_owner_id(&owners->table[owners->buckets[at].owner]), id) == 0)
+            break;
+    return at;
+}
+
+/* Empties a bucket, and moves up the entries that a probe would then no longer reach. */
+static void vacate(struct ps_owners *owners, size_t gap)
+{
+    size_t mask = owners->bucket_count - 1;
+    for (size_t at = gap; owners->buckets[at = (at + 1) & mask].owner != PS_NOBODY;) {
+        if (((at - owners->buckets[at].hash) & mask) >= ((at - gap) & mask)) {
+            owners->buckets[gap] = owners->buckets[at];
+            gap = at;
+        }
     }
+    owners->buckets[gap].owner = PS_NOBODY;
 }
 
 static void rehash(struct ps_owners *owners, size_t bucket_count)
 {
-    free(owners->buckets);
+    struct ps_id_bucket *old = owners->buckets;
+    size_t old_count = owners->bucket_count;
     owners->buckets = ps_alloc(bucket_count, sizeof *owners->buckets);
     owners->bucket_count = bucket_count;
-    for (size_t i = 0; i < owners->count; i++)
-        link_owner(owners, &owners->table[i]);
+    for (size_t i = 0; i < old_count; i++)
+        if (old[i].owner != PS_NOBODY)
+            owners->buckets[probe(owners, old[i].hash, NULL)] = old[i];
+    free(old);
 }
 
 void ps_owners_reset(struct ps_owners *owners)
@@ -59,6 +77,7 @@ void ps_owners_reset(struct ps_owners *owners)
     owners->table[PS_NOBODY] = (struct ps_owner){.kind = PS_OWNER_BOOT};
     owners->count = 1;
     owners->unused = PS_NOBODY;
+    owners->bucket_count = 0;
     rehash(owners, FIRST_BUCKETS);
 }
 
@@ -75,10 +94,10 @@ struct ps_owner *ps_owner_add(struct ps_owners *owners, const char *id, enum ps_
 {
     size_t number = owners->unused;
     if (number != PS_NOBODY) {
-        owners->unused = owners->table[number].next;
+        owners->unused = owners->table[number].next_unused;
     } else {
-        if (owners->count > owners->bucket_count)
-            rehash(owners, 4 * owners->bucket_count);
+        if (2 * owners->count > owners->bucket_count)
+            rehash(owners, 2 * owners->bucket_count);
         number = owners->count++;
         owners->table =
             ps_grow(owners->table, &owners->capacity, owners->count, sizeof *owners->table);
@@ -90,30 +109,27 @@ struct ps_owner *ps_owner_add(struct ps_owners *owners, const char *id, enum ps_
         memcpy(owner->short_id, id, length + 1);
     else
         owner->long_id = ps_strdup(id);
-    link_owner(owners, owner);
+    if (length) {
+        uint32_t hash = hash_of(owners, id);
+        owners->buckets[probe(owners, hash, NULL)] = (struct ps_id_bucket){hash, (uint32_t)number};
+    }
     return owner;
 }
 
 struct ps_owner *ps_owner_find(const struct ps_owners *owners, const char *id)
 {
-    for (uint32_t at = *bucket_for(owners, id); at != PS_NOBODY; at = owners->table[at].next)
-        if (strcmp(ps_owner_id(&owners->table[at]), id) == 0)
-            return &owners->table[at];
-    return NULL;
+    uint32_t number = owners->buckets[probe(owners, hash_of(owners, id), id)].owner;
+    return number == PS_NOBODY ? NULL : &owners->table[number];
 }
 
 void ps_owner_remove(struct ps_owners *owners, struct ps_owner *owner)
 {
-    uint32_t number = ps_owner_number(owners, owner);
-    if (ps_owner_id(owner)) {
-        uint32_t *link = bucket_for(owners, ps_owner_id(owner));
-        while (*link != number)
-            link = &owners->table[*link].next;
-        *link = owner->next;
-    }
+    const char *id = ps_owner_id(owner);
+    if (id)
+        vacate(owners, probe(owners, hash_of(owners, id), id));
     release_memory(owner);
-    owner->next = owners->unused;
-    owners->unused = number;
+    owner->next_unused = owners->unused;
+    owners->unused = ps_owner_number(owners, owner);
 }
 
 void ps_extent_put(struct ps_owners *owners, struct ps_extent extent)

@@ -23,7 +23,7 @@ enum ps_owner_kind {
 
 struct ps_owner {
     enum ps_owner_kind kind;
-    uint32_t next; /* in its hash bucket, or among the unused */
+    uint32_t next_unused;
     union {
         struct {
             struct ps_block block;
@@ -58,7 +58,10 @@ struct ps_owners {
     struct ps_owner *table;
     size_t count, capacity;
     uint32_t unused;
-    uint32_t *buckets;
+    /* Open addressing. A bucket keeps the hash, so that a probe seldom has to fetch an owner. */
+    struct ps_id_bucket {
+        uint32_t hash, owner; /* PS_NOBODY if it is empty */
+    } * buckets;
     size_t bucket_count;
     struct ps_trie extents;
 };
