@@ -9,5 +9,5 @@ $(MEASURE_PROGRAMS): $(BUILD)/bench/measure-%: $(MEASURE_OBJECTS) $(LIBRARY)
 	$(call say,LD)
 	@mkdir -p $(@D) && $(CC) $(PS_LDFLAGS) -o $@ $^ $(addprefix -l,$(filter-out glibc,$*)) $(PS_LIBS)
 
-bench: all $(MEASURE_PROGRAMS) ## Measure against the speed targets; ONLY=pages,growth picks parts
+bench: all node_modules $(MEASURE_PROGRAMS) ## Measure against the speed targets; ONLY=pages,growth picks parts
 	@PAGESCOPE=$(abspath $(BUILD)/pagescope) node tests/bench/bench.mjs $(BUILD)/bench.json $(ONLY)

@@ -2,11 +2,14 @@
 // Usage: node tests/bench/bench.mjs OUT.json [PART,PART...]
 import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
-import * as allocators from './allocators.mjs';
+import { growth, metadata, pages, zsmalloc } from './allocators.mjs';
 import { checking } from './checking.mjs';
+import { importing } from './import.mjs';
 import { format, judge } from './rows.mjs';
+import { maps, rest } from './server.mjs';
+import { viewer } from './viewer.mjs';
 
-const parts = { pages: allocators.pages, zsmalloc: allocators.zsmalloc, growth: allocators.growth, metadata: allocators.metadata, checking };
+const parts = { pages, zsmalloc, growth, metadata, checking, import: importing, rest, maps, viewer };
 
 const [output, only] = process.argv.slice(2);
 const names = only ? only.split(',') : Object.keys(parts);

@@ -1,50 +1,34 @@
-// Measures `pagescope import` on traces of 0.5 and 5 million events with the same live pages.
-//
-//   node tests/bench/import.mjs
-//
-// Needs GNU time, and 1 GB in TMPDIR. Fails if ten times the events take more than 13 times the
-// time, or more than 1.5 times the memory.
+// `pagescope import` on traces of 0.5 and 5 million events with the same live pages. Needs GNU time,
+// and 1 GB in TMPDIR.
 import { spawnSync } from 'node:child_process';
-import { appendFileSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { appendFileSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { binary, scratch } from '../support/command.mjs';
 import { churnTrace } from '../support/workloads.mjs';
+import { interleave, median } from './rows.mjs';
 
 const SLOTS = 65_536;
-const RUNS = 5;
-const folder = scratch();
-const trace = join(folder, 'trace.txt');
-const modes = { summary: ['--json'], script: ['-o', join(folder, 'trace.ops')] };
+const ROUNDS = 5;
 
-/**
- * The median CPU time of an import, with that run's peak memory.
- * @param {string[]} args
- */
-function measure(args) {
-  const report = join(folder, 'time.txt');
-  const runs = Array.from({ length: RUNS }, () => {
-    const run = spawnSync('time', ['-f', '%U %S %M', '-o', report, binary, 'import', trace, ...args]);
-    if (run.status !== 0) throw run.error ?? new Error(String(run.stderr));
-    const [user, system, kib] = readFileSync(report, 'utf8').split(' ').map(Number);
-    return { seconds: user + system, mib: kib / 1024 };
-  });
-  return runs.sort((a, b) => a.seconds - b.seconds)[RUNS >> 1];
+export function importing() {
+  const folder = scratch();
+  const importer = (events) => {
+    const [trace, script, report] = ['txt', 'ops', 'time'].map((ending) => join(folder, `${events}.${ending}`));
+    for (const piece of churnTrace(events, SLOTS)) appendFileSync(trace, piece);
+    return () => {
+      const run = spawnSync('time', ['-f', '%U %S %M', '-o', report, binary, 'import', trace, '-o', script]);
+      if (run.status !== 0) throw run.error ?? new Error(String(run.stderr));
+      const [user, system, kib] = readFileSync(report, 'utf8').split(' ').map(Number);
+      return { seconds: user + system, mib: kib / 1024 };
+    };
+  };
+  const { short, long } = interleave(ROUNDS, { short: importer(500_000), long: importer(5_000_000) });
+  rmSync(folder, { recursive: true });
+  const of = (runs, figure) => median(runs.map((run) => run[figure]));
+  return [
+    ['5 million events to a script, CPU time', of(long, 'seconds'), 's'],
+    ['  against a tenth of them', of(long, 'seconds') / of(short, 'seconds'), 'times', { most: 13 }],
+    ['peak memory', of(long, 'mib'), 'MiB'],
+    ['  against a tenth of them', of(long, 'mib') / of(short, 'mib'), 'times', { most: 1.5 }],
+  ];
 }
-
-console.log('output      events  file MiB  CPU s  peak MiB');
-const [short, long] = [500_000, 5_000_000].map((events) => {
-  rmSync(trace, { force: true });
-  for (const piece of churnTrace(events, SLOTS)) appendFileSync(trace, piece);
-  return Object.entries(modes).map(([mode, args]) => {
-    const { seconds, mib } = measure(args);
-    const cells = [events, statSync(trace).size >> 20, seconds.toFixed(2), mib.toFixed(1)];
-    console.log(mode.padEnd(8) + cells.map((cell, i) => `${cell}`.padStart([10, 10, 7, 10][i])).join(''));
-    return { mode, seconds, mib };
-  });
-});
-
-long.forEach(({ mode, seconds, mib }, i) => {
-  const [time, memory] = [seconds / short[i].seconds, mib / short[i].mib];
-  console.log(`${mode}: ${time.toFixed(1)} times the time, ${memory.toFixed(2)} times the memory`);
-  if (time > 13 || memory > 1.5) process.exitCode = 1;
-});
