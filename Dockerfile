@@ -8,11 +8,12 @@ RUN sh /opt/setup/setup.sh fuzz extra image && apt-get clean && rm -rf /var/lib/
     && install -d -o pagescope -g pagescope /data
 
 FROM fuzzing AS toolchain
-RUN sh /opt/setup/setup.sh build deb && install -d -o pagescope -g pagescope /src
+RUN sh /opt/setup/setup.sh build deb && apt-get clean && rm -rf /var/lib/apt/lists/* \
+    && install -d -o pagescope -g pagescope /src
 WORKDIR /src
 
 FROM toolchain AS test
-RUN sh /opt/setup/setup.sh node test && apt-get clean
+RUN sh /opt/setup/setup.sh node test && apt-get clean && rm -rf /var/lib/apt/lists/*
 COPY package.json package-lock.json ./
 # Both secrets are optional: they carry a site's npm settings and certificates, and reach no layer.
 RUN --mount=type=secret,id=npmrc,target=/run/secrets/npmrc \
