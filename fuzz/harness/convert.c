@@ -116,13 +116,28 @@ static unsigned slot_for(struct renamer *renamer, const char *id)
     return renamer->latest;
 }
 
+/* Drops a byte-order mark. Only comments go beyond ASCII, so UTF-16 needs no more than narrowing.
+ */
+static struct ps_text as_plain_text(const unsigned char *bytes, size_t length)
+{
+    struct ps_text text = {0};
+    size_t mark = length >= 3 && memcmp(bytes, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
+    bool wide =
+        length >= 2 && (memcmp(bytes, "\xff\xfe", 2) == 0 || memcmp(bytes, "\xfe\xff", 2) == 0);
+    ps_text_append(&text, bytes + mark, wide ? 0 : length - mark);
+    for (size_t at = 2; wide && at + 1 < length; at += 2) {
+        size_t low = bytes[0] == 0xfe;
+        bool ascii = bytes[at + low] < 0x80 && !bytes[at + !low];
+        ps_text_append(&text, ascii ? (const char *)&bytes[at + low] : "?", 1);
+    }
+    return text;
+}
+
 /* Reads the ops, and says whether every ID is a slot's name already. */
 static bool read_ops(const struct ps_op_table *table, const char *script, size_t length,
                      struct ps_op_list *ops, bool *slotted, struct ps_error *error)
 {
     const char *end = script + length;
-    if (length >= 3 && memcmp(script, "\xef\xbb\xbf", 3) == 0)
-        script += 3;
     *slotted = true;
     for (uint64_t line = 1; script < end; line++) {
         const char *newline = memchr(script, '\n', (size_t)(end - script));
@@ -178,7 +193,10 @@ bool ps_genome_parse(const struct ps_subject *subject, const char *script, size_
                      struct ps_genome *genome, size_t *fitted, struct ps_error *error)
 {
     struct ps_op_list ops = {0};
-    bool slotted, valid = read_ops(subject->target->table, script, length, &ops, &slotted, error);
+    struct ps_text text = as_plain_text((const unsigned char *)script, length);
+    bool slotted,
+        valid = read_ops(subject->target->table, text.data, text.length, &ops, &slotted, error);
+    ps_text_free(&text);
     struct renamer *renamer = slotted ? NULL : ps_alloc(1, sizeof *renamer);
 
     genome->count = *fitted = 0;

@@ -6,7 +6,7 @@
  *     describe            prints {"protocol":1,"name":"...","scripts":true}; false for a parser
  *     grammar OUT         writes what the AFL++ mutator needs to know of the target
  *     decode INPUT        prints an input as a script
- *     encode SCRIPT OUT   writes a UTF-8 script as an input, fitted to what the target takes;
+ *     encode SCRIPT OUT   writes a script as an input, fitted to what the target takes;
  *                         more pairs may follow
  *     run FILE...         reruns each, and prints its verdict; sanitizers report on standard error
  *     shrink FILE DIR     confirms and shrinks, fills the folder DIR, and prints the verdict

@@ -9,6 +9,7 @@
 #include <setjmp.h>
 #include <stdarg.h>
 #include <string.h>
+#include <uchar.h>
 
 #include <cmocka.h>
 
@@ -124,6 +125,19 @@ static void a_long_trace_reuses_released_slots(void **state)
     ps_text_free(&decoded);
 }
 
+static void a_script_may_be_in_utf16(void **state)
+{
+    (void)state;
+    static const char16_t script[] = u"\ufeff# \u010a\r\npage.free b\r\n";
+    struct ps_genome genome = {0};
+    struct ps_error error;
+    size_t fitted;
+    assert_true(ps_genome_parse(&later, (const char *)script, sizeof script - sizeof script[0],
+                                &genome, &fitted, &error));
+    assert_true(genome.count == 2 && genome.genes[1].slot == 2);
+    ps_genome_free(&genome);
+}
+
 static void a_bad_line_is_named(void **state)
 {
     (void)state;
@@ -230,6 +244,7 @@ int main(void)
         cmocka_unit_test(a_script_comes_back_as_it_was),
         cmocka_unit_test(any_script_is_fitted_to_the_target),
         cmocka_unit_test(a_long_trace_reuses_released_slots),
+        cmocka_unit_test(a_script_may_be_in_utf16),
         cmocka_unit_test(a_bad_line_is_named),
         cmocka_unit_test(stored_inputs_keep_their_meaning),
         cmocka_unit_test(all_bytes_decode_to_valid_ops),
