@@ -7,7 +7,7 @@ AFL_MUTATOR := $(BUILD)/pagescope-mutator.so
 HARNESS_FOR_COMMAND := fuzz/harness/recording.c fuzz/plugin/template.c
 HARNESS_SOURCES := $(filter-out $(HARNESS_FOR_COMMAND) %/afl_mutator.c,\
 	$(wildcard fuzz/harness/*.c fuzz/plugin/*.c))
-MUTATOR_SOURCES := $(patsubst %,fuzz/harness/%.c,afl_mutator codec grammar mutator values)
+MUTATOR_SOURCES := $(patsubst %,fuzz/harness/%.c,afl_mutator codec grammar mutator scope values)
 
 COMMAND_OBJECTS += $(call objects,$(HARNESS_FOR_COMMAND))
 

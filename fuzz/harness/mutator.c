@@ -1,7 +1,8 @@
-/* The mutations, and the bookkeeping that lets them name live things. */
+/* The mutations, and how often each is made. */
 #include "fuzz/harness/mutator.h"
 
 #include "fuzz/harness/codec.h"
+#include "fuzz/harness/scope.h"
 #include "fuzz/harness/values.h"
 
 #include <limits.h>
@@ -12,81 +13,9 @@
 #define MAX_BURST 64
 #define MAX_REPEATS 400
 
-/* What is probably live at one place in the script: refusals cannot be known here. */
-struct scope {
-    size_t at;
-    unsigned live_count, fresh;
-    struct {
-        uint16_t slot, rule;
-    } live[PS_FUZZ_SLOTS];
-    bool used[PS_FUZZ_SLOTS]; /* anywhere in the script */
-};
-
 static const struct ps_op_rule *rule_of(const struct ps_mutator *mutator, size_t at)
 {
     return &mutator->grammar->rules[mutator->script.genes[at].rule];
-}
-
-static void step_over(const struct ps_mutator *mutator, struct scope *scope)
-{
-    const struct ps_op_rule *rule = rule_of(mutator, scope->at);
-    const struct ps_gene *gene = &mutator->script.genes[scope->at++];
-    if (rule->id == PS_ID_NEW && gene->slot && scope->live_count < PS_FUZZ_SLOTS) {
-        scope->live[scope->live_count].slot = gene->slot;
-        scope->live[scope->live_count++].rule = gene->rule;
-    }
-    for (unsigned i = scope->live_count; rule->releases && i--;) {
-        if (scope->live[i].slot == gene->slot) {
-            scope->live[i] = scope->live[--scope->live_count];
-            break;
-        }
-    }
-}
-
-static void enter_scope(const struct ps_mutator *mutator, size_t at, struct scope *scope)
-{
-    scope->at = scope->live_count = scope->fresh = 0;
-    memset(scope->used, 0, sizeof scope->used);
-    for (size_t i = 0; i < mutator->script.count; i++)
-        scope->used[mutator->script.genes[i].slot] = true;
-    while (scope->at < at)
-        step_over(mutator, scope);
-}
-
-static uint16_t fresh_slot(struct ps_mutator *mutator, struct scope *scope)
-{
-    while (++scope->fresh < PS_FUZZ_SLOTS)
-        if (!scope->used[scope->fresh])
-            return (uint16_t)scope->fresh;
-    return (uint16_t)ps_random_to(mutator, PS_FUZZ_SLOTS - 1);
-}
-
-/* Something live that suits the rule, with a leaning to the newest; or 0. */
-static uint16_t live_slot(struct ps_mutator *mutator, const struct scope *scope,
-                          const struct ps_op_rule *rule)
-{
-    if (!scope->live_count)
-        return 0;
-    uint64_t last = scope->live_count - 1;
-    uint64_t start = ps_chance(mutator, 35) ? last - ps_random_scale(mutator, last)
-                                            : ps_random_to(mutator, last);
-    for (unsigned i = 0; i < scope->live_count; i++) {
-        uint64_t place = (start + i) % scope->live_count;
-        if (!rule->family || mutator->grammar->rules[scope->live[place].rule].family & rule->family)
-            return scope->live[place].slot;
-    }
-    return 0;
-}
-
-/* Now and then an ID is wrong on purpose: in use, released already, or of another kind. */
-static uint16_t pick_slot(struct ps_mutator *mutator, struct scope *scope,
-                          const struct ps_op_rule *rule)
-{
-    if (rule->id == PS_ID_NONE || (rule->id == PS_ID_OR_ARGS && ps_chance(mutator, 40)))
-        return 0;
-    if (ps_chance(mutator, 3))
-        return mutator->script.genes[ps_random_to(mutator, mutator->script.count - 1)].slot;
-    return rule->id == PS_ID_NEW ? fresh_slot(mutator, scope) : live_slot(mutator, scope, rule);
 }
 
 /* Gives the gene an argument and those that it needs, in place of any that they exclude. */
@@ -135,10 +64,10 @@ static unsigned pick_rule(struct ps_mutator *mutator, uint64_t allowed)
 }
 
 /* Adds an op where the scope stands, unless it would have nothing to work on. */
-static bool add_gene(struct ps_mutator *mutator, struct scope *scope, unsigned index)
+static bool add_gene(struct ps_mutator *mutator, struct ps_scope *scope, unsigned index)
 {
     const struct ps_op_rule *rule = &mutator->grammar->rules[index];
-    uint16_t slot = pick_slot(mutator, scope, rule);
+    uint16_t slot = ps_scope_pick(mutator, scope, rule);
     if (!index || (!slot && rule->id == PS_ID_LIVE))
         return false;
     struct ps_gene gene = new_gene(mutator, index, slot);
@@ -146,7 +75,7 @@ static bool add_gene(struct ps_mutator *mutator, struct scope *scope, unsigned i
     if (rule->setup)
         scope->at++;
     else
-        step_over(mutator, scope);
+        ps_scope_step(mutator, scope);
     return true;
 }
 
@@ -174,8 +103,8 @@ static size_t pick_op(struct ps_mutator *mutator)
 
 static void add_genes(struct ps_mutator *mutator, size_t count, uint64_t allowed)
 {
-    struct scope scope;
-    enter_scope(mutator, pick_gap(mutator), &scope);
+    struct ps_scope scope;
+    ps_scope_enter(mutator, pick_gap(mutator), &scope);
     for (size_t tries = 4 * count; count && tries; tries--)
         count -= add_gene(mutator, &scope, pick_rule(mutator, allowed));
 }
@@ -205,8 +134,8 @@ static uint64_t releasing_rules(const struct ps_grammar *grammar, unsigned famil
 static void release_many(struct ps_mutator *mutator)
 {
     uint64_t allowed = releasing_rules(mutator->grammar, UINT_MAX);
-    struct scope scope;
-    enter_scope(mutator, pick_gap(mutator), &scope);
+    struct ps_scope scope;
+    ps_scope_enter(mutator, pick_gap(mutator), &scope);
     for (uint64_t tries = ps_random_to(mutator, scope.live_count * 3 / 2); tries; tries--)
         add_gene(mutator, &scope, pick_rule(mutator, allowed));
 }
@@ -225,14 +154,14 @@ static void fragment(struct ps_mutator *mutator)
     if (!maker)
         return;
 
-    struct scope scope;
-    enter_scope(mutator, ps_chance(mutator, 30) ? setup_count(mutator) : script->count, &scope);
+    struct ps_scope scope;
+    ps_scope_enter(mutator, ps_chance(mutator, 30) ? setup_count(mutator) : script->count, &scope);
     size_t first = scope.at, count = 4 + ps_random_scale(mutator, MAX_BURST);
     bool equal = ps_chance(mutator, 60);
-    for (struct ps_gene gene; scope.at < first + count; step_over(mutator, &scope)) {
+    for (struct ps_gene gene; scope.at < first + count; ps_scope_step(mutator, &scope)) {
         if (!equal || scope.at == first)
             gene = new_gene(mutator, maker, 0);
-        gene.slot = fresh_slot(mutator, &scope);
+        gene.slot = ps_scope_fresh(mutator, &scope);
         *ps_genome_insert(script, scope.at, 1) = gene;
     }
 
@@ -244,11 +173,13 @@ static void fragment(struct ps_mutator *mutator)
         if (gene.rule && ps_chance(mutator, percent)) {
             ps_gene_mend(grammar, &gene);
             *ps_genome_insert(script, scope.at, 1) = gene;
-            step_over(mutator, &scope);
+            ps_scope_step(mutator, &scope);
         }
     }
-    for (uint64_t more = 2 + ps_random_to(mutator, 10); more; more--)
-        add_gene(mutator, &scope, pick_rule(mutator, ps_random(mutator) & ps_random(mutator)));
+    for (uint64_t more = 2 + ps_random_to(mutator, 10); more; more--) {
+        uint64_t half = ps_random(mutator); /* a quarter of the rules, so that rare ones come up */
+        add_gene(mutator, &scope, pick_rule(mutator, half & ps_random(mutator)));
+    }
 }
 
 static void delete_some(struct ps_mutator *mutator)
@@ -260,7 +191,7 @@ static void delete_some(struct ps_mutator *mutator)
 }
 
 /* Gives new IDs to what the copies at [scope->at, +count) make, and to their later uses. */
-static void rename_copies(struct ps_mutator *mutator, struct scope *scope, size_t count)
+static void rename_copies(struct ps_mutator *mutator, struct ps_scope *scope, size_t count)
 {
     struct ps_gene *genes = mutator->script.genes + scope->at;
     struct {
@@ -274,14 +205,14 @@ static void rename_copies(struct ps_mutator *mutator, struct scope *scope, size_
             match--;
         if (rule->id == PS_ID_NEW) {
             renamed[made].from = genes[i].slot;
-            genes[i].slot = renamed[made++].to = fresh_slot(mutator, scope);
+            genes[i].slot = renamed[made++].to = ps_scope_fresh(mutator, scope);
         } else if (match) {
             genes[i].slot = renamed[match - 1].to;
         } else if (genes[i].slot && (rule->releases || scope->fresh % 2)) {
-            uint16_t slot = live_slot(mutator, scope, rule);
+            uint16_t slot = ps_scope_live(mutator, scope, rule);
             genes[i].slot = slot ? slot : genes[i].slot;
         }
-        step_over(mutator, scope);
+        ps_scope_step(mutator, scope);
     }
 }
 
@@ -291,8 +222,8 @@ static void insert_copies(struct ps_mutator *mutator, size_t at, const struct ps
 {
     struct ps_gene copy[MAX_BURST];
     memcpy(copy, genes, count * sizeof *copy);
-    struct scope scope;
-    enter_scope(mutator, at, &scope);
+    struct ps_scope scope;
+    ps_scope_enter(mutator, at, &scope);
     struct ps_gene *gap = ps_genome_insert(&mutator->script, at, count * times);
     for (size_t i = 0; i < count * times; i++)
         gap[i] = copy[i % count];
@@ -426,9 +357,9 @@ static void retarget(struct ps_mutator *mutator)
         ps_gene_recast(mutator->grammar, gene, other);
         return;
     }
-    struct scope scope;
-    enter_scope(mutator, at, &scope);
-    gene->slot = pick_slot(mutator, &scope, rule_of(mutator, at));
+    struct ps_scope scope;
+    ps_scope_enter(mutator, at, &scope);
+    gene->slot = ps_scope_pick(mutator, &scope, rule_of(mutator, at));
     ps_gene_mend(mutator->grammar, gene);
 }
 
