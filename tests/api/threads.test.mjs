@@ -1,5 +1,6 @@
 // Many clients at once, against the build with ThreadSanitizer.
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { test } from 'node:test';
 import { binary } from '../support/command.mjs';
 import { listen, start } from './client.mjs';
@@ -7,8 +8,10 @@ import { listen, start } from './client.mjs';
 const CLIENTS = 16;
 const ROUNDS = 12;
 
-// Address randomisation is off because older runtimes cannot start under the widest kind.
-const command = ['setarch', '-R', process.env.PAGESCOPE_TSAN ?? binary];
+// Older runtimes cannot start under the widest address randomisation. It is turned off where the
+// host allows that, which a container does not.
+const unrandomised = spawnSync('setarch', ['-R', 'true']).status === 0 ? ['setarch', '-R'] : [];
+const command = [...unrandomised, process.env.PAGESCOPE_TSAN ?? binary];
 
 test('16 clients share a machine, and its saved history replays to the same map', async (t) => {
   const { api, dir, create, send, read, request, stop } = await start(null, [], { command });
