@@ -76,7 +76,7 @@ bootstrap_base() {
 build() {
     local flags=("${build_flags[@]}" ${BASE:+--build-arg "BASE=$BASE"} --target "$1" --tag "$2" .)
     case $engine in
-    buildah) as_root buildah build --isolation chroot --layers --format docker "${flags[@]}" ;;
+    buildah) as_root buildah build --isolation chroot --layers --force-rm --format docker "${flags[@]}" ;;
     podman) podman build --format docker "${flags[@]}" ;;
     *) DOCKER_BUILDKIT=1 "$engine" build "${flags[@]}" ;;
     esac
