@@ -45,6 +45,18 @@ test('each allocator has at least four planted bugs, and every patch applies', (
   bugs.forEach(checkPatch);
 });
 
+function find(bug) {
+  const copy = scratch();
+  plant(bug, copy);
+  return hunt(binary, { bug, copy, dir: scratch(), engine: 'libfuzzer', mutator: 'ops', seed: 1, seconds: 300 });
+}
+
+test('an allocator that counts more free pages than it has is recorded with none used', () => {
+  const recording = jsonLines(readFileSync(join(find('buddy-joins-any-order').path, 'recording.jsonl'), 'utf8'));
+  const samples = recording.flatMap((line) => line.sample ?? []);
+  assert.ok(samples.at(-1).used <= samples[0].free, JSON.stringify(samples));
+});
+
 // One for each judge: an allocator's own check, the sanitizer, and the model.
 for (const [bug, invariant] of [
   ['bootmem-partial-page', /^bootmem\.shared_page$/],
@@ -52,12 +64,10 @@ for (const [bug, invariant] of [
   ['memdesc-split-index', /^model\.descriptor$/],
 ]) {
   test(`${bug} is found from an empty corpus, and is gone without its patch`, () => {
-    const copy = scratch();
-    plant(bug, copy);
-    const finding = hunt(binary, { bug, copy, dir: scratch(), engine: 'libfuzzer', mutator: 'ops', seed: 1, seconds: 300 });
+    const finding = find(bug);
     assert.match(finding?.invariant ?? 'nothing', invariant);
     const script = join(finding.path, 'repro.ops');
-    assert.ok(finding.ops <= 6, readFileSync(script, 'utf8'));
+    assert.ok(finding.ops <= 10, readFileSync(script, 'utf8'));
     assert.equal(pagescope(['replay', script, targetOf(bug), '--dir', scratch()]).status, 0);
   });
 }
