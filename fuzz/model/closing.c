@@ -42,6 +42,18 @@ static bool release(const struct model *m, const struct thing *thing, struct ps_
     }
 }
 
+/* An object of zeros would hide what a compaction failed to copy. */
+static bool write_blank_object(const struct model *m, struct ps_op *op)
+{
+    for (const struct thing *thing = m->oldest; thing; thing = thing->younger) {
+        const struct size_class *each = thing->kind == ZS_OBJECT ? thing->zspage->size_class : NULL;
+        if (each && each->unused_slots >= each->slots && thing->id[0] && !thing->written &&
+            !thing->mode)
+            return give_op(op, PS_OP_ZS_WRITE, thing->id);
+    }
+    return false;
+}
+
 /* Only an allocation shows which of a class's zspages heads its list. */
 static bool allocate_once_more(struct model *m, struct ps_op *op)
 {
@@ -61,6 +73,8 @@ bool model_closing_op(struct model *m, struct ps_op *op)
 {
     /* A script seldom ends with one, though its zspages are then at their most varied. */
     if (m->stats[PS_STAT_ZS_OBJECTS] && !m->closing_compacted) {
+        if (write_blank_object(m, op))
+            return true;
         m->closing_compacted = true;
         return give_op(op, PS_OP_ZS_COMPACT, "");
     }

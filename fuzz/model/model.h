@@ -17,7 +17,7 @@ struct model_failure {
     size_t mark_count;
 };
 
-/* The model becomes the machine's observer. Reset the two together. */
+/* The model becomes the machine's observer. Reset it straight after the machine. */
 struct model *model_new(struct ps_machine *machine);
 void model_reset(struct model *model);
 void model_free(struct model *model);

@@ -172,6 +172,7 @@ void judge_zs_access(struct model *m)
     refuse_if(m, object->mode == (writes ? MODE_READ : MODE_WRITE), PS_WRONG_MODE);
     if (!model_granted(m) || !expect_place(m, object) || !model_expect(m, PS_FIELD_SIZE, size))
         return;
+    object->written |= writes;
     if (writes)
         write_bytes(m, object->bytes, offset, offset + size);
     if (model_check_contents(m, object) && !writes)

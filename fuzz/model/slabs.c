@@ -177,6 +177,7 @@ bool model_take_layer_pages(struct model *m, uint64_t slab_pages, unsigned chain
         if (!(for_chain ? model_take(m, &one, pfn, (struct page){.use = USE_ZSPAGE})
                         : take_slab(m, pfn)))
             return false;
+        model_add_range(&m->written, (struct range){pfn, 1});
         if (for_chain)
             chain[chain_taken++] = pfn;
         else

@@ -34,6 +34,7 @@ struct thing {
     struct zspage *zspage;
     unsigned slot, mode; /* the mode is 0 unless the object is mapped */
     unsigned char *bytes;
+    bool written;
     bool moved; /* by the compaction in hand */
     struct thing *next_moved;
     char id[PS_NAME_MAX + 1];
@@ -99,6 +100,7 @@ struct model {
     /* These keep their memory over a reset. */
     struct ranges observed,
         changed;               /* by this op: as the machine tells it, and as the model does */
+    struct ranges written;     /* pages that a slab or a zspage has had */
     struct free_block *blocks; /* in address order */
     size_t block_capacity;
 

@@ -201,6 +201,15 @@ TEST(closing)
     assert_string_equal(verdict(), "model.restored");
 }
 
+TEST(an_input_leaves_no_bytes_for_the_next)
+{
+    honestly(SMALL "zs.alloc a size=9\nzs.write a");
+    const unsigned char *byte = ps_machine_memory(machine, field(PS_FIELD_ADDR));
+    assert_int_equal(*byte, 1);
+    honestly("");
+    assert_int_equal(*byte, 0);
+}
+
 static int set_up(void **state)
 {
     (void)state;
@@ -218,9 +227,11 @@ static int tear_down(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(refusals), cmocka_unit_test(blocks),      cmocka_unit_test(placement),
-        cmocka_unit_test(bootmem),  cmocka_unit_test(descriptors), cmocka_unit_test(objects),
-        cmocka_unit_test(walk),     cmocka_unit_test(closing),     cmocka_unit_test(layout),
+        cmocka_unit_test(refusals),    cmocka_unit_test(blocks),
+        cmocka_unit_test(placement),   cmocka_unit_test(bootmem),
+        cmocka_unit_test(descriptors), cmocka_unit_test(objects),
+        cmocka_unit_test(walk),        cmocka_unit_test(closing),
+        cmocka_unit_test(layout),      cmocka_unit_test(an_input_leaves_no_bytes_for_the_next),
     };
     return cmocka_run_group_tests_name("model", tests, set_up, tear_down);
 }
