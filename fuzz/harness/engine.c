@@ -104,8 +104,10 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
     engine.suspects = getenv(PS_FUZZ_ENV_SUSPECTS);
     if (engine.suspects && access(engine.suspects, W_OK) != 0)
         ps_tool_die("cannot save inputs in %s: %s", engine.suspects, strerror(errno));
-    ps_guard = engine.suspects ? (struct ps_guard){.on_verdict = save_suspect}
-                               : (struct ps_guard){.stacks = true, .on_report = abort_with_verdict};
+    /* Aborting waits for the input's end: inside a sanitizer's report, libFuzzer would save
+     * nothing. */
+    ps_guard.on_verdict = engine.suspects ? save_suspect : NULL;
+    ps_guard.stacks = !engine.suspects;
     return 0;
 }
 

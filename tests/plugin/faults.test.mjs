@@ -1,8 +1,10 @@
 // Each kind of fault that real allocators have shipped, and its relatives: see faulty.c.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
+import { inCampaign } from '../support/campaign.mjs';
 import { scratch } from '../support/command.mjs';
 import { assertClean, compile, FAULTY, find, fuzzUntil, opsOf, readIn, withEnv } from './plugins.mjs';
 
@@ -77,6 +79,13 @@ test('the arena is drawn even if init never returns', () => {
   const [{ marks }, , { result, added }] = lines.map((line) => JSON.parse(line));
   assert.equal(result, null);
   assert.equal(added[0][1], marks[0][0]);
+});
+
+test('run by hand, a target lets libFuzzer save the input that crashed it', () => {
+  const dir = scratch();
+  find([FAULTY], { FAULT: 'wild-pointer' }, [], dir);
+  spawnSync(inCampaign(dir, 'bin/libfuzzer'), ['-max_total_time=60'], { cwd: dir, ...withEnv({ FAULT: 'wild-pointer' }) });
+  assert.ok(readdirSync(dir).some((name) => name.startsWith('crash-')));
 });
 
 test('a usable size that is too large is named, whatever it damages', () => {

@@ -30,6 +30,7 @@ struct heap {
     char *arena, *first, *end;
     char *rover; /* no chunk below this one is free */
     size_t live;
+    bool large;
 };
 
 static unsigned requests[CLASSES];
@@ -110,7 +111,7 @@ static void *faulty_init(void *arena, size_t size)
         return NULL;
     size_t live = FAULT("assumes-zeros") ? heap->live : 0;
     char *first = (char *)arena + start;
-    *heap = (struct heap){arena, first, first + length, first, live};
+    *heap = (struct heap){arena, first, first + length, first, live, size >= 1 << 20};
     set((struct chunk *)first, length, false);
     return heap;
 }
@@ -139,7 +140,7 @@ static void *faulty_alloc(void *handle, size_t size)
     size_t length = length_for(size), wanted = length;
     if (FAULT("rounds-search") && length > 1024 && length < SIZE_MAX / 2 && heap->live)
         wanted = (length + 255) / 256 * 256;
-    if (FAULT("wasteful") && size >= 1024 && size <= 2048 && heap->end - heap->first > 1000000)
+    if (FAULT("wasteful") && size >= 1024 && size <= 2048 && heap->large)
         length = wanted = 400 << 10;
     for (struct chunk *chunk = (struct chunk *)heap->rover; (char *)chunk < heap->end;
          chunk = next_of(chunk)) {

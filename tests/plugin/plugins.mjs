@@ -13,8 +13,8 @@ export const readIn = (finding, name) => readFileSync(join(finding.path, name), 
 export const opsOf = (finding) => readIn(finding, 'repro.ops').split('\n').filter((line) => /^heap/.test(line));
 
 /** The first finding of a new campaign. */
-export function find(files, variables = {}, flags = []) {
-  const args = ['--stop-on-finding', '--time', '100s', '--seed', '1', '--dir', scratch(), '--json'];
+export function find(files, variables = {}, flags = [], dir = scratch()) {
+  const args = ['--stop-on-finding', '--time', '100s', '--seed', '1', '--dir', dir, '--json'];
   const { status, stdout, stderr } = pagescope(['fuzz', ...files, ...args, ...flags], withEnv(variables));
   assert.equal(status, 1, stderr);
   return JSON.parse(stdout).findings[0];
