@@ -159,8 +159,8 @@ static bool parse_seconds(const char *text, double *seconds)
         char *end;
         double count = strtod(text, &end);
 
-        while (unit < PS_COUNT(units) &&
-               (strlen(units[unit].name) != letters || strncasecmp(units[unit].name, end, letters)))
+        while (unit < PS_COUNT(units) && (strlen(units[unit].name) != letters ||
+                                          strncasecmp(units[unit].name, end, letters) != 0))
             unit++;
         if (!digits || end != text + digits || unit == PS_COUNT(units))
             return false;

@@ -69,11 +69,13 @@ static enum cli_exit minimise(struct session *session)
     return CLI_OK;
 }
 
-static enum cli_exit export(struct session *session) {
-    const char *folder = session->args->values[OUTPUT]; struct ps_error error;
+static enum cli_exit export_scripts(struct session *session)
+{
+    const char *folder = session->args->values[OUTPUT];
+    struct ps_error error;
 
-    if (!corpus_export(&session->store, &session->build, folder,
-                       &error)) return cli_error("%s", error.message);
+    if (!corpus_export(&session->store, &session->build, folder, &error))
+        return cli_error("%s", error.message);
     printf("Wrote the corpus of %s to %s\n", session->store.status.id, folder);
     return CLI_OK;
 }
@@ -81,7 +83,8 @@ static enum cli_exit export(struct session *session) {
 static const struct action {
     const char *name;
     enum cli_exit (*main)(struct session *session);
-} actions[] = {{"add", add}, {"minimise", minimise}, {"minimize", minimise}, {"export", export}};
+} actions[] = {
+    {"add", add}, {"minimise", minimise}, {"minimize", minimise}, {"export", export_scripts}};
 
 /* A campaign is named by its target, its files or its ID. */
 static bool name_campaign(struct session *session, const char *dir, struct subject *subject,
@@ -113,7 +116,7 @@ static bool prepare(struct session *session, const struct action *action, struct
         return ps_fail(error, "add needs a campaign, and then the files to add");
     if (action->main != add && session->file_count)
         return ps_fail(error, "unexpected argument '%s'", session->files[0]);
-    if ((action->main == export) != (args->values[OUTPUT] != NULL))
+    if ((action->main == export_scripts) != (args->values[OUTPUT] != NULL))
         return ps_fail(error, "export and -o FOLDER go together");
     if (!store_open(&session->store, dir, subject, error))
         return false;

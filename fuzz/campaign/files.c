@@ -122,7 +122,8 @@ bool folder_make(const char *path, struct ps_error *error)
 
     for (char *slash = part.text; *slash && (slash = strchr(slash + 1, '/'));) {
         *slash = '\0';
-        mkdir(part.text, 0777);
+        if (mkdir(part.text, 0777) != 0 && errno != EEXIST)
+            return file_fail(error, "make the folder", part.text);
         *slash = '/';
     }
     if (mkdir(path, 0777) == 0 || (errno == EEXIST && path_is_folder(path)))

@@ -105,6 +105,11 @@ test('replay takes an ID, a script, other flags and a project that has moved', (
   const [{ id, path }] = fuzz(UNTIL_FOUND).result.findings;
   assert.equal(run(['replay', id]).status, 1);
   for (const name of ['repro.ops', 'report.txt']) assert.equal(run(['replay', join(path, name)]).status, 1, name);
+  const saved = join(path, 'saved.ops');
+  writeFileSync(saved, `\ufeff${readFileSync(join(path, 'repro.ops'), 'utf8').replaceAll('\n', '\r\n')}`, 'utf16le');
+  assert.equal(run(['replay', saved]).status, 1);
+  writeFileSync(saved, '\ufeff\r\nheap.nothing\r\n', 'utf16le');
+  assert.match(run(['replay', saved]).stderr, /saved\.ops:2: unknown op/);
   assert.equal(run(['replay', id, '--cflags', '-DFAULTS=0']).status, 0);
   assert.equal(run(['replay', id, 'bump.c']).status, 0);
   assert.ok(!existsSync(join(path, 'fixed')));
