@@ -63,7 +63,7 @@ put_output lib/pkgconfig/pagescope.pc sed "s/@VERSION@/$version/" packaging/page
 mkdir -p "$prefix/share/pagescope"
 cp --parents --no-preserve=mode "$@" "$prefix/share/pagescope"
 put share/doc/pagescope/docs docs/*.*
-[ ! -e README.md ] || put share/doc/pagescope README.md
+put share/doc/pagescope README.md
 put_output share/man/man1/pagescope.1 sh packaging/man.sh "$build/pagescope"
 put_output share/bash-completion/completions/pagescope cat packaging/completion.bash
 echo "Installed pagescope $version in $prefix"

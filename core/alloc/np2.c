@@ -53,7 +53,7 @@ PS_HOT void list_group(struct ps_np2 *np2, uint32_t group, uint32_t size)
     np2->words[group + size - 1] = ps_free_head(0, group, PS_LINK_TAIL);
     if (group == np2->start) {
         np2->words[group] = ps_free_head(0, PS_LINK_NONE, PS_LINK_NONE);
-    } else if (size <= PS_NP2_SMALL) {
+    } else if (size - 1 < PS_NP2_SMALL) {
         stack_push(np2->words, &np2->small[size - 1], group, 0);
         np2->small_filled |= UINT64_C(1) << (size - 1);
     } else {
@@ -82,7 +82,7 @@ PS_HOT uint32_t unlist_group(struct ps_np2 *np2, uint32_t group)
     np2->free_pages[31 - __builtin_clz(size)] -= size;
     if (group == np2->start)
         return size;
-    if (size <= PS_NP2_SMALL) {
+    if (size - 1 < PS_NP2_SMALL) {
         stack_remove(np2->words, &np2->small[size - 1], group);
         np2->small_filled ^= (uint64_t)(np2->small[size - 1] == PS_LINK_NONE) << (size - 1);
     } else {
@@ -109,7 +109,7 @@ static uint32_t start_size(const struct ps_np2 *np2)
 
 PS_HOT uint32_t find_fit(struct ps_np2 *np2, uint32_t pages)
 {
-    uint64_t fitting = pages <= PS_NP2_SMALL ? np2->small_filled >> (pages - 1) : 0;
+    uint64_t fitting = pages - 1 < PS_NP2_SMALL ? np2->small_filled >> (pages - 1) : 0;
     if (fitting)
         return np2->small[pages - 1 + (unsigned)__builtin_ctzll(fitting)];
     if (np2->large_max >= pages)

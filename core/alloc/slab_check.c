@@ -36,7 +36,8 @@ bool ps_slabs_check(const struct ps_slabs *slabs, struct ps_violation *violation
 {
     uint64_t total = 0;
     bool counted = true;
-    for (const struct ps_slab_cache *cache = &slabs->descriptors; cache; cache = cache->next) {
+    const struct ps_slab_cache *cache = &slabs->descriptors;
+    do {
         uint64_t count = 0, used = 0;
         for (enum ps_slab_list list = PS_SLABS_EMPTY; list < PS_SLAB_LISTS; list++) {
             for (struct ps_link *const *at = &cache->lists[list]; *at; at = &(*at)->next) {
@@ -52,7 +53,7 @@ bool ps_slabs_check(const struct ps_slabs *slabs, struct ps_violation *violation
         }
         counted &= count == cache->slab_count && used == cache->used;
         total += count;
-    }
+    } while ((cache = cache->next));
     return (counted && total == slabs->page_count && total == slabs->descriptors.used) ||
            ps_violated(violation, "slab.counters", PS_NO_PFN,
                        "the counts of slabs, objects and descriptors disagree with the lists");
