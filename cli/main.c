@@ -7,8 +7,8 @@
 #include <stdio.h>
 #include <string.h>
 
-__attribute__((weak)) extern const struct cli_command cli_run, cli_serve, cli_fuzz, cli_replay,
-    cli_corpus, cli_import, cli_compare, cli_ops;
+extern const struct cli_command cli_run, cli_serve, cli_fuzz, cli_replay, cli_corpus, cli_import,
+    cli_compare, cli_ops;
 
 static const struct cli_command *const commands[] = {
     &cli_fuzz, &cli_replay, &cli_corpus, &cli_serve, &cli_run, &cli_import, &cli_compare, &cli_ops,
@@ -20,8 +20,7 @@ static void print_help(FILE *stream)
           "Finds bugs in memory allocators and shows them.\n\nCommands:\n",
           stream);
     for (size_t i = 0; i < PS_COUNT(commands); i++)
-        if (commands[i])
-            fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
+        fprintf(stream, "  %-9s %s\n", commands[i]->name, commands[i]->summary);
     fputs("\n'pagescope COMMAND --help' tells more, and 'pagescope --version' gives the release.\n"
           "Exit status: 0 all well, 1 a finding or a failed expect, 2 bad usage or input.\n",
           stream);
@@ -46,7 +45,7 @@ static enum cli_exit dispatch(int argc, char **argv)
     if (help)
         name = argv[2];
     for (size_t i = 0; i < PS_COUNT(commands); i++)
-        if (commands[i] && strcmp(commands[i]->name, name) == 0)
+        if (strcmp(commands[i]->name, name) == 0)
             return help ? cli_dispatch(commands[i], 1, (char *[]){"--help"})
                         : cli_dispatch(commands[i], argc - 2, argv + 2);
     return cli_error("unknown command '%s'; see 'pagescope --help'", name);

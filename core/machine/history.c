@@ -102,20 +102,25 @@ static void renew(struct ps_history *history, struct ps_block block)
              ps_machine_run_at(history->machine, pfn, &run));
 }
 
+struct ps_sample ps_sample_of(const uint64_t stats[PS_STAT_COUNT], bool refused)
+{
+    return (struct ps_sample){
+        .used_pages = (uint32_t)stats[PS_STAT_USED_PAGES],
+        .free_pages = (uint32_t)stats[PS_STAT_FREE_PAGES],
+        .free_blocks = (uint32_t)stats[PS_STAT_FREE_BLOCKS],
+        .largest_free = (uint32_t)stats[PS_STAT_LARGEST_FREE],
+        .zs_pages = (uint32_t)stats[PS_STAT_ZS_PAGES],
+        .fragmentation = (uint8_t)stats[PS_STAT_FRAGMENTATION],
+        .refused = refused,
+    };
+}
+
 static void commit(struct ps_history *history, bool refused)
 {
     uint64_t stats[PS_STAT_COUNT];
     ps_machine_stats(history->machine, stats);
-    ps_timeline_commit(history->timeline,
-                       &(struct ps_sample){
-                           .used_pages = (uint32_t)stats[PS_STAT_USED_PAGES],
-                           .free_pages = (uint32_t)stats[PS_STAT_FREE_PAGES],
-                           .free_blocks = (uint32_t)stats[PS_STAT_FREE_BLOCKS],
-                           .largest_free = (uint32_t)stats[PS_STAT_LARGEST_FREE],
-                           .zs_pages = (uint32_t)stats[PS_STAT_ZS_PAGES],
-                           .fragmentation = (uint8_t)stats[PS_STAT_FRAGMENTATION],
-                           .refused = refused,
-                       });
+    struct ps_sample sample = ps_sample_of(stats, refused);
+    ps_timeline_commit(history->timeline, &sample);
 }
 
 bool ps_history_start(struct ps_history *history, struct ps_error *error)

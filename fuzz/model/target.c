@@ -4,6 +4,8 @@
 #include "fuzz/model/model.h"
 
 #include <inttypes.h>
+#include <pagescope/history.h>
+
 #include <stdio.h>
 
 static model_probe *probe;
@@ -109,15 +111,7 @@ static void describe(const struct ps_op *op, struct ps_fuzz_scene *scene)
     ps_machine_stats(machine, stats);
     if (stats[PS_STAT_FREE_PAGES] > stats[PS_STAT_TOTAL_PAGES]) /* as a faulty allocator may say */
         stats[PS_STAT_USED_PAGES] = 0;
-    scene->sample = (struct ps_sample){
-        .used_pages = (uint32_t)stats[PS_STAT_USED_PAGES],
-        .free_pages = (uint32_t)stats[PS_STAT_FREE_PAGES],
-        .free_blocks = (uint32_t)stats[PS_STAT_FREE_BLOCKS],
-        .largest_free = (uint32_t)stats[PS_STAT_LARGEST_FREE],
-        .zs_pages = (uint32_t)stats[PS_STAT_ZS_PAGES],
-        .fragmentation = (uint8_t)stats[PS_STAT_FRAGMENTATION],
-        .refused = result.status != PS_OK,
-    };
+    scene->sample = ps_sample_of(stats, result.status != PS_OK);
     draw_map(scene);
 }
 

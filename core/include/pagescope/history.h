@@ -5,6 +5,9 @@
 #include <pagescope/machine.h>
 #include <pagescope/timeline.h>
 
+/* What a timeline keeps of a machine's stats. */
+struct ps_sample ps_sample_of(const uint64_t stats[PS_STAT_COUNT], bool refused);
+
 struct ps_history *ps_history_new(void);
 void ps_history_free(struct ps_history *history);
 
