@@ -258,12 +258,11 @@ void ps_apply_zs_read(struct ps_machine *machine, const struct ps_op *op, struct
 void ps_apply_zs_compact(struct ps_machine *machine, const struct ps_op *op,
                          struct ps_result *result)
 {
-    const struct ps_pool *only = named_pool(machine, op, result);
-    if (result->status != PS_OK)
+    if (!named_pool(machine, op, result) && result->status != PS_OK)
         return;
     uint64_t freed = 0, left = 0;
     for (size_t i = 0; i < machine->pool_count; i++) {
-        if (!op->given || machine->pools[i] == only)
+        if (!op->given || strcmp(machine->pools[i]->name, op->text) == 0)
             freed += ps_zs_compact(&machine->pools[i]->zs);
         left += machine->pools[i]->zs.page_count;
     }

@@ -35,10 +35,10 @@ static const char *const described_type_names[] = {
      .help = __VA_ARGS__}
 #define DEFAULT(value) .fallback = (value), .flags = PS_ARG_HAS_DEFAULT
 #define REQUIRED .flags = PS_ARG_REQUIRED
-#define POWER_OF_TWO(value) .fallback = (value), .flags = PS_ARG_HAS_DEFAULT | PS_ARG_POWER_OF_TWO
+#define POWER_OF_TWO(value) .fallback = (value), .flags = (PS_ARG_HAS_DEFAULT | PS_ARG_POWER_OF_TWO)
 
 #define A_SIZE .excludes = \
-    PS_BIT(PS_KEY_PAGES) | PS_BIT(PS_KEY_ORDER) | PS_BIT(PS_KEY_SIZE) | PS_BIT(PS_KEY_CODE)
+    (PS_BIT(PS_KEY_PAGES) | PS_BIT(PS_KEY_ORDER) | PS_BIT(PS_KEY_SIZE) | PS_BIT(PS_KEY_CODE))
 #define BLOCK_SIZE \
     ARG("pages", PS_KEY_PAGES, NUMBER, 1, MOST_PAGES, "The size in pages; 1 if no size is given", A_SIZE), \
     ARG("order", PS_KEY_ORDER, NUMBER, 0, MOST_ORDER, "The size as 2^order pages", A_SIZE), \

@@ -211,9 +211,9 @@ size_t ps_timeline_buckets(const struct ps_timeline *timeline, uint64_t step, ui
                            uint64_t to, struct ps_bucket *buckets, size_t count)
 {
     to = to < PS_TIMELINE_END ? to : PS_TIMELINE_END;
-    if (from >= to || count == 0)
+    uint64_t width = from < to ? to - from : 0;
+    if (width == 0 || count == 0)
         return 0;
-    uint64_t width = to - from;
     count = count < width ? count : (size_t)width;
     for (size_t i = 0; i < count; i++) {
         uint64_t first = i * width / count;

@@ -3,9 +3,9 @@
 
 #include "fuzz/model/model.h"
 
-#include <inttypes.h>
 #include <pagescope/history.h>
 
+#include <inttypes.h>
 #include <stdio.h>
 
 static model_probe *probe;
