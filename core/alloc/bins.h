@@ -46,7 +46,7 @@ struct tree {
 
 PS_HOT uint64_t tree_key(struct tree tree, uint32_t block)
 {
-    return tree.sizes ? (uint64_t)(uint32_t)tree.sizes[block] << 32 | block : block;
+    return tree.sizes ? (UINT64_C(1) << 32) * (uint32_t)tree.sizes[block] + block : block;
 }
 
 /* Brings the block with `key`, or else one of its two neighbours, to the root, which it returns. It

@@ -12,7 +12,7 @@ struct layer {
     const char *name;
     enum ps_op_kind alloc, release;
     enum ps_key key;
-    uint64_t unit;        /* sizes are 1 to 4 of it */
+    uint32_t unit;        /* sizes are 1 to 4 of it */
     enum ps_op_kind tidy; /* PS_OP_KINDS if it has no such op */
 };
 

@@ -66,6 +66,7 @@ static inline uint64_t step_malloc(uint64_t held, struct step step)
 
 static inline __attribute__((always_inline)) double run(uint64_t (*apply)(uint64_t, struct step))
 {
+    const unsigned timed_steps = STEPS - WARM_STEPS;
     double start = 0;
     bool failed = false;
     for (size_t i = 0; i < STEPS; i++) {
@@ -77,7 +78,7 @@ static inline __attribute__((always_inline)) double run(uint64_t (*apply)(uint64
     }
     double elapsed = now_ns() - start;
     require(!failed, "every call succeeds");
-    return elapsed / (STEPS - WARM_STEPS);
+    return elapsed / timed_steps;
 }
 
 void measure_pages(char **words)
