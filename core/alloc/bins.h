@@ -4,18 +4,10 @@
 #ifndef CORE_ALLOC_BINS_H
 #define CORE_ALLOC_BINS_H
 
-#include <pagescope/memdesc.h>
-
-#include "platform.h"
+#include "words.h"
 
 enum { PREVIOUS, NEXT };
 enum { LEFT, RIGHT };
-
-PS_HOT void words_fill(ps_memdesc *words, uint32_t count, ps_memdesc word)
-{
-    for (uint32_t i = 0; i < count; i++)
-        words[i] = word;
-}
 
 PS_HOT void stack_push(ps_memdesc *words, uint32_t *top, uint32_t block, unsigned order)
 {

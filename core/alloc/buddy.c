@@ -92,9 +92,8 @@ enum ps_status ps_buddy_free(struct ps_buddy *buddy, uint64_t pfn, uint64_t page
         return PS_BAD_SIZE;
     if (first >= buddy->pages || pages > buddy->pages - first)
         return PS_OUT_OF_RANGE;
-    for (uint64_t i = 0; i < pages; i++)
-        if (ps_memdesc_is_free(buddy->words[first + i]))
-            return PS_DOUBLE_FREE;
+    if (words_hold_free(buddy->words + first, (uint32_t)pages))
+        return PS_DOUBLE_FREE;
 
     do {
         unsigned order = ps_buddy_first_order(pfn, pages, buddy->max_order);

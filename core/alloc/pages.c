@@ -1,7 +1,7 @@
 /* Picks a zone for each request, and hides which allocator that zone has. */
 #include <pagescope/pages.h>
 
-#include "bins.h"
+#include "words.h"
 
 static bool is_buddy(const struct ps_pages *pages)
 {

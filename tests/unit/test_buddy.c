@@ -99,6 +99,23 @@ TEST(the_c_api_stands_alone_and_refuses_misuse)
     assert_true(ps_buddy_check(&buddy, &violation));
 }
 
+TEST(a_free_page_anywhere_in_a_range_refuses_its_free)
+{
+    for (uint32_t count = 1; count <= 40; count++) {
+        for (uint32_t page = 0; page < count; page++) {
+            ps_memdesc words[42] = {0};
+            struct ps_buddy buddy;
+            ps_buddy_init(&buddy, words, 0, 42, 5, PS_BINS_STACK);
+            assert_int_equal(ps_buddy_free(&buddy, 1 + page, 1), PS_OK);
+            assert_int_equal(ps_buddy_free(&buddy, 1, count), PS_DOUBLE_FREE);
+            assert_int_equal(ps_buddy_alloc(&buddy, 0, WORD), 1 + page);
+            assert_int_equal(ps_buddy_free(&buddy, 0, 1), PS_OK);
+            assert_int_equal(ps_buddy_free(&buddy, 1 + count, 1), PS_OK);
+            assert_int_equal(ps_buddy_free(&buddy, 1, count), PS_OK);
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -110,6 +127,7 @@ int main(void)
         cmocka_unit_test(an_exact_block_gives_its_tail_back),
         cmocka_unit_test(a_partial_free_never_reaches_another_owner),
         cmocka_unit_test(the_c_api_stands_alone_and_refuses_misuse),
+        cmocka_unit_test(a_free_page_anywhere_in_a_range_refuses_its_free),
     };
     return cmocka_run_group_tests_name("buddy", tests, NULL, free_machine);
 }
