@@ -205,7 +205,9 @@ static bool prepare(struct run *run, struct ps_error *error)
         !engines_install(store->folder.text, &build, error) ||
         !(settings->no_seeds || corpus_add_seeds(store, &build, error)))
         return false;
-    run->triage = (struct triage){.store = store, .binary = engines_tool(store->folder.text)};
+    run->triage = (struct triage){.store = store,
+                                  .binary = engines_tool(store->folder.text),
+                                  .one_will_do = run->settings->stop_on_finding};
     if (!triage_recheck(&run->triage, error))
         return false;
     if (run->triage.fixed)

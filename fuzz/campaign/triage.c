@@ -101,7 +101,8 @@ static bool start_tool(struct triage *triage, bool shrinking, struct ps_error *e
     path_remove(draft.text);
     if (!folder_make(draft.text, error))
         return false;
-    tool_command(&command, triage->binary.text, shrinking ? "shrink" : "run",
+    const char *shrink = triage->one_will_do ? "shrink-any" : "shrink";
+    tool_command(&command, triage->binary.text, shrinking ? shrink : "run",
                  suspect_path(triage).text, shrinking ? draft.text : NULL);
     triage->shrinking = shrinking;
     triage->deadline = clock_seconds() + TOOL_SECONDS;
@@ -162,16 +163,19 @@ static void name_finding(const struct store *store, struct finding *finding)
     ps_text_free(&id);
 }
 
-/* Completes the folder that the shrinker has filled, and moves it into place. */
-static bool publish(struct triage *triage, struct finding *finding, struct ps_error *error)
+/* Completes the folder that the shrinker has filled, and moves it into place. `longer` is the
+ * finding of the same cause that it replaces, or NULL. */
+static bool publish(struct triage *triage, struct finding *finding, struct finding *longer,
+                    struct ps_error *error)
 {
     const struct store *store = triage->store;
     double waited = modified_seconds(suspect_path(triage).text) - triage->fuzzing_since;
     struct ps_text report = {0};
 
     name_finding(store, finding);
-    finding->found = (uint64_t)time(NULL);
-    finding->seconds = triage->seconds_before + (waited > 0 ? waited : 0);
+    finding->found = longer ? longer->found : (uint64_t)time(NULL);
+    finding->seconds =
+        longer ? longer->seconds : triage->seconds_before + (waited > 0 ? waited : 0);
 
     struct path draft = work_path(triage, "finding");
     struct path folder = finding_folder(store->dir.text, finding->id);
@@ -184,10 +188,13 @@ static bool publish(struct triage *triage, struct finding *finding, struct ps_er
     ps_text_free(&report);
     if (!ok)
         return false;
-    path_remove(folder.text); /* the same cause, back after a fix that mended only its old script */
+    path_remove(folder.text); /* a longer script of this cause, or one that a partial fix mended */
     if (rename(draft.text, folder.text) != 0)
         return file_fail(error, "write", folder.text);
-    keep(triage, finding);
+    if (longer)
+        *longer = *finding;
+    else
+        keep(triage, finding);
     return true;
 }
 
@@ -221,8 +228,14 @@ static bool group(struct triage *triage, struct finding *finding, struct ps_erro
 {
     struct ps_text cause = {.data = finding->signature, .length = strlen(finding->signature)};
 
+    struct finding *longer = NULL;
+    for (struct finding *known = triage->findings; known < triage->findings + triage->count;
+         known++)
+        if (strcmp(known->signature, cause.data) == 0 && known->ops > finding->ops)
+            longer = known;
+    bool is_news = longer || !list_has(&triage->causes, cause.data);
     list_add(&triage->settled, triage->suspect);
-    return (list_has(&triage->causes, cause.data) || publish(triage, finding, error)) &&
+    return (!is_news || publish(triage, finding, longer, error)) &&
            file_write(cause_path(triage, triage->suspect).text, &cause, error);
 }
 

@@ -9,10 +9,11 @@
 #include "fuzz/campaign/store.h"
 #include "fuzz/campaign/tool.h"
 
-/* Set `store` and `binary`, and the rest to zeros. */
+/* Set the first three, and the rest to zeros. */
 struct triage {
     const struct store *store;
     struct path binary;
+    bool one_will_do; /* so the shortest failure is wanted, though it may hide another */
 
     struct finding *findings; /* those that reproduce, old and new */
     size_t count, capacity;

@@ -10,6 +10,7 @@
  *                         more pairs may follow
  *     run FILE...         reruns each, and prints its verdict; sanitizers report on standard error
  *     shrink FILE DIR     confirms and shrinks, fills the folder DIR, and prints the verdict
+ *     shrink-any FILE DIR the same, but a script that stays long may become another failure
  *
  * A FILE is a script if its name ends in .ops, and otherwise an input. The exit status is 0 if
  * nothing failed, 1 if something did, and 2 with a message on standard error for bad usage, a bad

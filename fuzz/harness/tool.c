@@ -16,6 +16,7 @@
 #include <unistd.h>
 
 #define SIGNATURE_COMMENT "# signature: "
+#define SHORT_SCRIPT_OPS 8
 #define CONFIRM_HANG_MS 100
 
 enum { NOTHING_FAILED, SOMETHING_FAILED, BAD_USAGE };
@@ -255,13 +256,27 @@ static bool shrink_and_confirm(struct suspect *suspect, struct finding *finding)
     return confirm(suspect, &finding->trial, &finding->report);
 }
 
-static int shrink(char **words)
+/* A long script is often a late symptom of a fault that a few ops show in another way. */
+static void shrink_to_any_failure(struct finding *finding)
+{
+    struct ps_trial any = {.hang_ms = PS_GUARD_QUICK_HANG_MS, .script = finding->trial.script};
+    struct finding shorter = {0};
+    ps_text_append(&shorter.input, finding->input.data, finding->input.length);
+    ps_shrink(&any, false, &shorter.input);
+    if (ps_trial_report(&shorter.trial, &shorter.input, &shorter.report) &&
+        shorter.trial.script.count < finding->trial.script.count)
+        *finding = shorter;
+}
+
+static int shrink_suspect(char **words, bool to_any_failure)
 {
     static struct suspect suspect;
     static struct finding finding;
     suspect = read_suspect(words[0]);
     if (!shrink_and_confirm(&suspect, &finding))
         return print_verdict(&(struct ps_trial){0});
+    if (to_any_failure && finding.trial.script.count > SHORT_SCRIPT_OPS)
+        shrink_to_any_failure(&finding);
     for (size_t i = 0; i < finding.trial.script.count; i++) {
         struct ps_op op;
         ps_gene_to_op(subject, &finding.trial.script.genes[i], &op);
@@ -271,6 +286,16 @@ static int shrink(char **words)
         subject->target->find_cause(&finding.ops, &finding.trial.verdict, fails_again, &finding);
     save_finding(words[1], &finding);
     return print_verdict(&finding.trial);
+}
+
+static int shrink(char **words)
+{
+    return shrink_suspect(words, false);
+}
+
+static int shrink_any(char **words)
+{
+    return shrink_suspect(words, true);
 }
 
 static int run(char **words)
@@ -339,6 +364,7 @@ static const struct verb {
     {"encode", encode, 2, true, true},
     {"run", run, 1, true, false},
     {"shrink", shrink, 2, false, false},
+    {"shrink-any", shrink_any, 2, false, false},
 };
 
 static const struct verb *find_verb(int count, char **words)
@@ -350,7 +376,7 @@ static const struct verb *find_verb(int count, char **words)
             return verb;
     }
     ps_tool_die("usage: TARGET " PS_FUZZ_TOOL_FLAG " describe | grammar OUT | decode INPUT | "
-                "encode SCRIPT OUT... | run FILE... | shrink FILE DIR");
+                "encode SCRIPT OUT... | run FILE... | shrink[-any] FILE DIR");
 }
 
 void ps_tool_main(int count, char **words)

@@ -38,9 +38,11 @@ static struct shared {
     uint8_t script[2 * PS_TRIAL_MAX_INPUT];
 } * shared;
 
-/* In the code, the same failure is at the same line. */
+/* In the code, the same failure is at the same line. A hang may be no more than a slow op. */
 static bool is_wanted(const struct ps_fuzz_verdict *wanted, const struct ps_fuzz_verdict *found)
 {
+    if (wanted && !wanted->invariant[0])
+        return found->failure != PS_FAILED_HANG && shared->ops <= shared->most_ops;
     return !wanted ||
            (strcmp(found->invariant, wanted->invariant) == 0 && shared->ops <= shared->most_ops &&
             (!strchr(wanted->place, ':') || strcmp(found->place, wanted->place) == 0));

@@ -12,7 +12,8 @@
 struct ps_trial {
     const char *seek; /* as in struct ps_guard */
     unsigned hang_ms;
-    /* If set, a search goes on past other failures, and past those that take more ops than this. */
+    /* If set, a search goes on past other failures, and past those that take more ops than this.
+     * A verdict with no invariant stands for any failure but a hang. */
     const struct ps_fuzz_verdict *wanted;
     size_t most_ops;
     bool careful; /* no child outlives a failure */

@@ -133,3 +133,15 @@ test('replay takes an ID, a script, other flags and a project that has moved', (
   writeFileSync(join(finding, 'finding.json'), '{"format":2}');
   refuses(finding, /newer release/);
 });
+
+test('when one finding will do, a late symptom gives way to a shorter failure', () => {
+  const [dir, buggy] = [scratch(), join(root, 'fuzz/examples/buggy.c')];
+  const late = `init size=1600, alloc a size=1, alloc b size=1, realloc a size=17, alloc c size=1, alloc d size=17,
+    alloc e size=17, alloc f size=1313, free a, free c, free d, free e, realloc f size=1512, free b`;
+  writeFileSync(join(dir, 'late.ops'), late.split(/,\s+/).map((op) => `heap.${op}\n`).join(''));
+  assert.equal(pagescope(['corpus', 'add', buggy, join(dir, 'late.ops'), '--dir', dir]).status, 0);
+  const { stdout } = pagescope(['fuzz', buggy, '--dir', dir, '--json', ...UNTIL_FOUND]);
+  const [{ ops, path }] = JSON.parse(stdout).findings;
+  assert.ok(ops <= 10, `${ops} ops`);
+  assert.equal(pagescope(['replay', path]).status, 1);
+});

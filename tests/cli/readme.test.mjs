@@ -27,7 +27,7 @@ test('the example allocator has a bug, which is shrunk to a few ops', () => {
   const { status, stdout } = type(fuzzing);
   assert.equal(status, 1);
   assert.match(stdout, /^Found .*heap\.init.*^Replay it with: /ms);
-  assert.ok(stdout.match(/^ {4}heap\./gm).length <= 20, stdout);
+  assert.ok(stdout.match(/^ {4}heap\./gm).length <= 10, stdout);
 });
 
 test('curl allocates, frees and merges', async () => {
