@@ -150,7 +150,7 @@ const struct cli_command cli_corpus = {
     .operands = "add|minimise|export CAMPAIGN [FILE...]",
     .min_operands = 2,
     .max_operands = SIZE_MAX,
-    .summary = "Adds seeds to a campaign's corpus, minimises it or exports it",
+    .summary = "Add seeds to a campaign's corpus, minimise it or export it",
     .details = "  add       makes a seed of each FILE: a script, or anything that import reads\n"
                "  minimise  keeps a small set of inputs that covers as much as all did\n"
                "  export    writes every input into a folder as a script\n\n"

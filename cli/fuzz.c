@@ -145,7 +145,7 @@ const struct cli_command cli_fuzz = {
     .name = "fuzz",
     .operands = "[TARGET | FILE.c...]",
     .max_operands = SIZE_MAX,
-    .summary = "Looks for bugs in an allocator, and shrinks each to a short script",
+    .summary = "Look for bugs in an allocator, and shrink each to a short script",
     .details = "TARGET is bootmem, buddy, np2, memdesc, zsmalloc or machine (all layers; the\n"
                "default). C or C++ files are your own allocator and its adapter: see --init.\n"
                "The same command again resumes the campaign. Ctrl-C ends it with a summary.",

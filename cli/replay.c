@@ -103,7 +103,7 @@ const struct cli_command cli_replay = {
     .operands = "FINDING [TARGET | FILE.c...]",
     .min_operands = 1,
     .max_operands = SIZE_MAX,
-    .summary = "Reruns a finding: exits 1 while the bug is there, 0 once it is fixed",
+    .summary = "Rerun a finding: exit 1 while the bug is there, 0 once it is fixed",
     .details = "FINDING is a finding's folder or ID. It is run on the files and flags that it was\n"
                "found with, rebuilt if they have changed, unless you name others. It may also be\n"
                "any script (.ops), to run under the checks of a target (default: machine).",
