@@ -12,7 +12,7 @@ bugs: all ## Time the finding of each planted bug; ONLY=np2,splay picks some
 		'mutators=$(MUTATORS)' 'seeds=$(SEEDS)' 'seconds=$(SECONDS_EACH)'
 
 bugs-mutators: ## Compare the op-aware mutator with libFuzzer's own on them, over 5 seeds
-	@$(MAKE) --no-print-directory bugs ENGINES=libfuzzer MUTATORS=ops,engine SEEDS=5 SECONDS_EACH=10
+	@$(MAKE) --no-print-directory bugs ENGINES=libfuzzer MUTATORS=ops,engine SEEDS=5 SECONDS_EACH=3
 
 # The model alone, without what ties it to the harness.
 $(BUILD)/unit/test_model: \

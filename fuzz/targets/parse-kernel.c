@@ -19,15 +19,25 @@ static void check_summary(const struct ps_source *source)
     ps_text_free(&text);
 }
 
+/* A map may be read and summarised, and yet be more than a machine can hold. */
+static bool is_past_limits(const struct ps_machine *machine, const struct ps_op *op, size_t regions)
+{
+    uint64_t pages = op->values[PS_KEY_SIZE] / ps_machine_config(machine)->page_size + 1;
+    return regions > PS_MAX_REGIONS || ps_machine_configured_pages(machine) + pages > PS_MAX_PAGES;
+}
+
 /* Memory may run out, and a block that was refused is then unknown. Nothing else may go wrong. */
 static void check_replay(struct ps_source *source)
 {
     struct ps_machine *machine = ps_machine_new();
     bool ran_out = false;
+    size_t regions = 0;
     for (struct ps_op op; ps_source_next(source, &op, NULL);) {
         struct ps_result result;
         if (!(op.spec->flags & PS_OP_SETUP) &&
             ps_machine_configured_pages(machine) > MOST_PAGES_TO_REPLAY)
+            break;
+        if (ps_op_kind(&op) == PS_OP_REGION && is_past_limits(machine, &op, ++regions))
             break;
         if (ps_machine_apply(machine, &op, &result))
             continue;
