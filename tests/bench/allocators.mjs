@@ -5,6 +5,7 @@ import { binary, root } from '../support/command.mjs';
 import { interleave, median } from './rows.mjs';
 
 const ROUNDS = 7;
+const GROWTH_ROUNDS = 11; // the smaller run takes a millisecond, so it is easily disturbed
 const PEERS = ['mimalloc', 'jemalloc', 'glibc'];
 const ZS_POLICIES = ['classic', 'linux-6.1', 'linux-6.12'];
 const PAGE_POLICIES = [
@@ -63,8 +64,9 @@ export function growth() {
   ];
   return cases.flatMap(([layer, policy]) => Object.entries(counts).map(([what, count]) => {
     const time = (times) => () => measure(['growth', `machine memory=4G ${policy}`, layer, what, times * count]).ns;
-    const { small, large } = interleave(ROUNDS, { small: time(1), large: time(10) });
-    return [`${layer} ${policy}`.trim() + `: 10 x ${what}`, median(large) / median(small), 'times', { most: 13 }];
+    const { small, large } = interleave(GROWTH_ROUNDS, { small: time(1), large: time(10) });
+    const ratio = median(large.map((ns, round) => ns / small[round]));
+    return [`${layer} ${policy}`.trim() + `: 10 x ${what}`, ratio, 'times', { most: 13 }];
   }));
 }
 
