@@ -218,6 +218,7 @@ static bool plan_plugin(struct recipe *recipe, struct ps_error *error)
     /* The second finds a bare "plugin.h", and hides no header of the user's. */
     LIST_ADD(&recipe->cflags, "-I", PATH_IN(recipe->sources.text, "core/include"), "-idirafter",
              PATH_IN(recipe->sources.text, "core/include/pagescope"));
+    LIST_ADD(&recipe->cflags, "-include", PATH_IN(recipe->sources.text, "fuzz/harness/exits.h"));
     for (size_t i = 0; i < files->count; i++) {
         if (input_kind(files->items[i]) == INPUT_OBJECT)
             list_add(&recipe->ldflags, files->items[i]);

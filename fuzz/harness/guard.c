@@ -161,18 +161,37 @@ void __assert_fail(const char *assertion, const char *file, unsigned line, const
     siglongjmp(way_out, 1);
 }
 
-/* Some allocators panic by calling exit. That uses this handler up, so it registers itself again.
- */
-static void on_exit_called(int status, void *context)
+/* Some allocators panic by ending the process. Returns unless an input is running. */
+static void blame_exit(const char *function, int status)
 {
     if (!guarding)
         return;
     char message[64];
-    snprintf(message, sizeof message, "a call to exit(%d)", status);
-    on_exit(on_exit_called, context);
+    snprintf(message, sizeof message, "a call to %s(%d)", function, status);
     record(PS_FAILED_SANITIZER, "crash.exit", NULL, message);
     report("Crash", message);
     siglongjmp(way_out, 1);
+}
+
+/* A call to exit uses this handler up, so it registers itself again. */
+static void on_exit_called(int status, void *context)
+{
+    if (guarding)
+        on_exit(on_exit_called, context);
+    blame_exit("exit", status);
+}
+
+/* exits.h sends a plug-in here. These are weak, since firmware may bring its own. */
+PS_WEAK _Noreturn void ps_guard_posix_exit(int status)
+{
+    blame_exit("_exit", status);
+    _exit(status);
+}
+
+PS_WEAK _Noreturn void ps_guard_c99_exit(int status)
+{
+    blame_exit("_Exit", status);
+    _exit(status);
 }
 
 static void on_fatal_signal(int number, siginfo_t *info, void *context)

@@ -74,6 +74,15 @@ test('a loop and a deadlock are hangs, shrunk and with a stack', () => {
   }
 });
 
+test('a panic by _exit or _Exit is a finding with a stack, under either engine', () => {
+  for (const [FAULT, engine] of [['posix-exit', 'libfuzzer'], ['c99-exit', 'afl']]) {
+    const finding = find([FAULTY], { FAULT }, ['--engine', engine]);
+    assert.deepEqual([finding.invariant, opsOf(finding).length], ['crash.exit', 4]);
+    assert.match(finding.message, /_exit\(3\)/i);
+    assert.match(readIn(finding, 'stack.txt'), /faulty_alloc .*faulty\.c:\d+/);
+  }
+});
+
 test('the arena is drawn even if init never returns', () => {
   const lines = readIn(find([FAULTY], { FAULT: 'overread' }), 'recording.jsonl').trim().split('\n');
   const [{ marks }, , { result, added }] = lines.map((line) => JSON.parse(line));

@@ -10,6 +10,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #define UNIT ((size_t)64)
 #define HEADER sizeof(struct chunk)
@@ -130,6 +131,10 @@ static void misbehave(struct heap *heap, size_t size)
         *(volatile char *)(size % 64 + 64) = 0;
     if (FAULT("exits") && heap->live == 2)
         exit(1);
+    if (FAULT("posix-exit") && heap->live == 2)
+        _exit(3);
+    if (FAULT("c99-exit") && heap->live == 2)
+        _Exit(3);
     assert(!FAULT("assertion") || heap->live < 3);
 }
 
