@@ -60,6 +60,18 @@ test('a bug with many symptoms is the same finding at the next start', () => {
   assert.deepEqual(alike, [first]);
 });
 
+test('a shorter reproducer of a known cause replaces the stored one, which keeps its ID and date', () => {
+  const { fuzz, dir } = project('CRASHES');
+  const [first] = fuzz(UNTIL_FOUND).result.findings;
+  const [record, script] = ['finding.json', 'repro.ops'].map((name) => join(first.path, name));
+  const shortest = readFileSync(script, 'utf8');
+  writeFileSync(script, shortest.replace(/^heap\.alloc/m, 'heap.alloc padding size=1\nheap.free padding\n$&'));
+  writeFileSync(record, JSON.stringify({ ...readJson(record), ops: first.ops + 2, found: 1234 }));
+  copyFileSync(join(first.path, 'input.bin'), inCampaign(dir, 'suspects/met-again'));
+  assert.deepEqual(fuzz(['--time', '1ms']).result.findings.map(({ id, ops }) => [id, ops]), [[first.id, first.ops]]);
+  assert.deepEqual([readFileSync(script, 'utf8'), readJson(record).found], [shortest, 1234]);
+});
+
 test('a hang is a finding', () => {
   const { status, result } = project('HANGS').fuzz(UNTIL_FOUND);
   assert.equal(status, 1);
