@@ -5,18 +5,18 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { project } from '../support/campaign.mjs';
 import { root } from '../support/command.mjs';
-import { until } from '../support/server.mjs';
+import { until } from '../support/until.mjs';
 import { assertRefused, start } from './client.mjs';
 
 const example = (name) => join(root, 'fuzz/examples', name);
 
 /** Waits until a campaign is as wanted, and gives it. */
 const reaches = ({ read }, id, wanted) =>
-  until(async () => {
+  until(String(wanted), async () => {
     const campaign = await read(`/campaigns/${id}`);
     assert.notEqual(campaign.state, 'failed', campaign.error);
     return wanted(campaign) && campaign;
-  }, String(wanted));
+  });
 
 test('a request can name a target, but no code, flag or path', async (t) => {
   const { post, get, read } = await start(t, ['--plugin', example('buggy.c')]);
@@ -42,7 +42,7 @@ test('a campaign is started, watched and stopped, and does not outlive the serve
   await server.send(`/campaigns/${id}/stop`);
   await reaches(server, id, ({ state }) => state === 'stopped');
 
-  await until(async () => (await server.post('/campaigns', wish)).status === 201);
+  await until('room for a campaign', async () => (await server.post('/campaigns', wish)).status === 201);
   await server.stop();
   const { read } = await start(t, [], { dir: server.dir });
   assert.deepEqual((await read('/campaigns')).campaigns.map(({ state }) => state), ['stopped']);

@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import { request as httpRequest } from 'node:http';
 import Ajv from 'ajv';
 import { binary } from '../support/command.mjs';
-import { serve, until } from '../support/server.mjs';
+import { serve } from '../support/server.mjs';
+import { until } from '../support/until.mjs';
 
 /** For tests of time and memory, which a sanitizer would distort. */
 export const plain = [process.env.PAGESCOPE_PLAIN ?? binary];
@@ -100,7 +101,7 @@ export async function listen(url, headers = {}) {
   return {
     events,
     ended: new Promise((resolve) => reply.on('close', () => resolve(reply.complete))),
-    seen: (wanted) => until(() => events.find(wanted), String(wanted)),
+    seen: (wanted) => until(String(wanted), () => events.find(wanted)),
     close: () => reply.destroy(),
   };
 }

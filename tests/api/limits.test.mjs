@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
-import { until } from '../support/server.mjs';
+import { until } from '../support/until.mjs';
 import { assertRefused, lines, listen, plain, rawRequest, start } from './client.mjs';
 
 const assertPast = (reply, option) => assertRefused(reply, 413, 'limit', new RegExp(`--max-${option}`));
@@ -51,7 +51,7 @@ test('a stream that is closed makes room for another', async (t) => {
   const stream = await listen(`${api}/events`);
   assertPast(await get('/machines/default/events'), 'streams');
   stream.close();
-  await until(async () => (await rawRequest(`${api}/events`, { method: 'HEAD' })).status === 200);
+  await until('room for a stream', async () => (await rawRequest(`${api}/events`, { method: 'HEAD' })).status === 200);
 });
 
 test('a connection too many is told so', async (t) => {
@@ -59,7 +59,7 @@ test('a connection too many is told so', async (t) => {
   const idle = await Promise.all([1, 2, 3, 4].map(() => stall(t, url, '')));
   assertPast(await rawRequest(`${url}/healthz`), 'connections');
   idle.forEach((socket) => socket.destroy());
-  await until(async () => (await rawRequest(`${url}/healthz`)).status === 200);
+  await until('room for a connection', async () => (await rawRequest(`${url}/healthz`)).status === 200);
 });
 
 test('clients that stop sending or reading hold up nobody, not even the end', async (t) => {
@@ -82,7 +82,7 @@ test('a long batch can be watched, is cut off in time, and is saved as far as it
   const first = await start(null, ['--max-seconds', '1'], { command: plain });
   const machine = await first.create({ memory: '8G', allocator: 'np2' });
   const batch = first.post(`${machine}/ops`, lines(200_000, (i) => (i % 2 ? 'page.free a' : 'page.alloc a size=4G')));
-  const midway = await until(async () => (await first.read(machine)).step);
+  const midway = await until('the batch to begin', async () => (await first.read(machine)).step);
   const reply = await batch;
   assertPast(reply, 'seconds');
   const applied = Number(/first (\d+) ops/.exec(reply.body.error.message)[1]);
@@ -97,7 +97,7 @@ test("work stops short of the host's memory, and deleting a machine lets it go o
   const fill = lines(100_000, (i) => `zs.alloc z${i} size=4000\nzs.write z${i} seed=1`);
   assertPast(await post(`${machine}/ops`, fill), 'resident');
   await request('DELETE', machine);
-  await until(async () => (await post('/machines')).status === 201);
+  await until('room for a machine', async () => (await post('/machines')).status === 201);
 
   const [BUDDY, SLAB] = [1n << 10n, 1n << 7n];
   const striped = gzipSync(BigUint64Array.from({ length: 1 << 16 }, (_, pfn) => (pfn % 2 ? BUDDY : SLAB)));

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { binary, pagescope, scratch } from '../support/command.mjs';
-import { serve, until } from '../support/server.mjs';
+import { serve } from '../support/server.mjs';
+import { until } from '../support/until.mjs';
 import { assertRefused, lines, plain, start } from './client.mjs';
 
 const DEFAULT = '/machines/default';
@@ -121,7 +122,7 @@ test('50 kills under load lose no acknowledged op', async () => {
 
     const before = acknowledged.length;
     const clients = [0, 0, 0, 10].map((batch) => client(server, batch));
-    await until(() => acknowledged.length > before);
+    await until('an acknowledged op', () => acknowledged.length > before);
     await sleep(Math.random() * 20);
     await server.stop('SIGKILL');
     await Promise.all(clients);

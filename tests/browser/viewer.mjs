@@ -1,7 +1,8 @@
 // Opens the viewer for a test, and reads its figures and the pixels of its map.
 import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
-import { serve, until } from '../support/server.mjs';
+import { serve } from '../support/server.mjs';
+import { until } from '../support/until.mjs';
 import { launch } from './chromium.mjs';
 
 const PATIENCE_MS = 120_000;
@@ -63,7 +64,7 @@ export function figure(page, name, detail) {
   return tile.getByText(detail, { exact: true }).waitFor();
 }
 
-export const urlHas = (page, pattern) => until(() => pattern.test(page.url()), `${pattern} in the URL`);
+export const urlHas = (page, pattern) => until(`${pattern} in the URL`, () => pattern.test(page.url()));
 
 /** A colour of the style sheet, as [red, green, blue]. */
 export function themeColour(page, name) {
@@ -93,10 +94,10 @@ export async function pixels(page, name) {
 
 /** Waits until the pixels of a colour pass `test`, and returns them. */
 export function painted(page, name, test = ({ count }) => count > 0) {
-  return until(async () => {
+  return until(`the map's ${name} pixels to pass ${test}`, async () => {
     const found = await pixels(page, name);
     return test(found) && found;
-  }, `the map's ${name} pixels to pass ${test}`);
+  });
 }
 
 export async function drop(page, name, content) {

@@ -4,8 +4,9 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { inCampaign, processesIn, project, readJson, statusOf, until, untilEnginesRun } from '../support/campaign.mjs';
+import { inCampaign, processesIn, project, readJson, statusOf, untilEnginesRun } from '../support/campaign.mjs';
 import { binary, jsonLines } from '../support/command.mjs';
+import { until } from '../support/until.mjs';
 
 test('a clean campaign prints one object, keeps to its time, and resumes', () => {
   const { fuzz, dir, cwd } = project();

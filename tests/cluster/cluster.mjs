@@ -6,8 +6,8 @@ import { chmodSync, existsSync, mkdirSync, openSync, readFileSync, writeFileSync
 import { createServer } from 'node:net';
 import { hostname, userInfo } from 'node:os';
 import { join } from 'node:path';
-import { until } from '../support/campaign.mjs';
 import { scratch } from '../support/command.mjs';
+import { until } from '../support/until.mjs';
 
 async function freePorts(count) {
   const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));

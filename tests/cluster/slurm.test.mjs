@@ -3,8 +3,9 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
-import { inCampaign, processesIn, project, statusOf, until, untilEnginesRun } from '../support/campaign.mjs';
+import { inCampaign, processesIn, project, statusOf, untilEnginesRun } from '../support/campaign.mjs';
 import { serve } from '../support/server.mjs';
+import { until } from '../support/until.mjs';
 import { startCluster } from './cluster.mjs';
 
 describe('on a cluster of two CPUs', () => {

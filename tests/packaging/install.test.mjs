@@ -8,7 +8,8 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { jsonLines, pagescope, root, scratch } from '../support/command.mjs';
 import { attempt, outsideMake, succeed } from '../support/programs.mjs';
-import { serve, until } from '../support/server.mjs';
+import { serve } from '../support/server.mjs';
+import { until } from '../support/until.mjs';
 
 const version = pagescope(['--version']).stdout.trim().split(' ')[1];
 const work = scratch();
@@ -49,7 +50,7 @@ test('make run serves the demo, on another port if its own is taken', async (t) 
   const closed = once(run, 'close');
   t.after(() => process.kill(-run.pid, 'SIGINT') && closed);
 
-  const url = await until(() => /^listening on (\S+)$/m.exec(output)?.[1]);
+  const url = await until('the address', () => /^listening on (\S+)$/m.exec(output)?.[1]);
   const machine = await (await fetch(`${url}/api/v1/machines/default`)).json();
   assert.ok(machine.step > 100);
 });

@@ -3,8 +3,9 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { start, statusOf, until } from '../support/campaign.mjs';
+import { start, statusOf } from '../support/campaign.mjs';
 import { pagescope, root, scratch } from '../support/command.mjs';
+import { until } from '../support/until.mjs';
 
 export const FAULTY = join(root, 'tests/plugin/faulty.c');
 export const example = (name) => join(root, 'fuzz/examples', name);

@@ -3,8 +3,8 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { binary, pagescope, root, scratch } from './command.mjs';
+import { until } from './until.mjs';
 
 /** A user's folder that holds fixtures/bump.c, whose faults a header sets. */
 export function project(faults = '0', name = 'project') {
@@ -43,21 +43,6 @@ export function start(args, options) {
       (error) => assert.fail(`${error.message}\n${output.stderr}`),
     );
   return { child, output, ended, reaches };
-}
-
-/** Waits for `condition` to give something, and returns that. A throw counts as not yet. */
-export async function until(what, condition, seconds = 90) {
-  let thrown = '';
-  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(50)) {
-    try {
-      thrown = '';
-      const value = await condition();
-      if (value) return value;
-    } catch (error) {
-      thrown = error.message;
-    }
-  }
-  assert.fail(`gave up waiting for ${what} ${thrown}`);
 }
 
 /** A path in the folder of the only campaign under `dir`. */

@@ -1,22 +1,10 @@
 // Starts `pagescope serve` for a test, on a free loopback port and in a folder of its own.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { binary, scratch } from './command.mjs';
-
-const PATIENCE_MS = 120_000;
 
 const running = new Set();
 process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
-
-/** Calls `probe` until it gives something truthy, and returns that. */
-export async function until(probe, what = String(probe)) {
-  for (const end = Date.now() + PATIENCE_MS; Date.now() < end; await sleep(20)) {
-    const value = await probe();
-    if (value) return value;
-  }
-  throw new Error(`gave up waiting for ${what}`);
-}
 
 /**
  * Resolves once the server listens. `command` is the program and any words before `serve`.
