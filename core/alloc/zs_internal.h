@@ -120,6 +120,11 @@ PS_HOT void zs_take_slot(const struct ps_pages *pages, struct ps_zspage *zspage,
     cell->zspage = zspage;
     cell->slot = slot;
     zs_set_poison(pages, cell, false);
+
+    /* The next request of this class most likely comes here too, and would wait for that header. */
+    uint32_t next = zspage->free_slot == ZS_NO_SLOT ? zspage->fresh : zspage->free_slot;
+    if (next < zspage->size_class->slots)
+        __builtin_prefetch(zs_header(pages, zspage, next), 1);
 }
 
 PS_HOT void zs_release_slot(const struct ps_pages *pages, const struct zs_cell *cell)
