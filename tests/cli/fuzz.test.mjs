@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { test } from 'node:test';
 import { inCampaign, processesIn, project, readJson, statusOf, untilEnginesRun } from '../support/campaign.mjs';
 import { binary, jsonLines } from '../support/command.mjs';
-import { until } from '../support/until.mjs';
+import { eventually } from '../support/until.mjs';
 
 test('a clean campaign prints one object, keeps to its time, and resumes', () => {
   const { fuzz, dir, cwd } = project();
@@ -56,7 +56,7 @@ test('both engines share one corpus, and Ctrl-C ends them with a summary', async
   const { start, fuzz, dir, cwd } = project();
   const { child, ended } = start(['--engine', 'both', '--jobs', '3', '--time', 'forever']);
   await untilEnginesRun(dir, 3);
-  await until('an input from each engine', () => {
+  await eventually('an input from each engine', () => {
     const names = readdirSync(inCampaign(dir, 'corpus'));
     return names.some((name) => name.startsWith('afl-')) && names.some((name) => /^[0-9a-f]{40}$/.test(name));
   });
@@ -70,7 +70,7 @@ test('both engines share one corpus, and Ctrl-C ends them with a summary', async
   assert.ok(result.execs > 0);
   assert.match(stderr, /^Stopped bump.c after .* no findings$/m);
   assert.equal(statusOf(dir).state, 'stopped');
-  await until('every process to go', () => processesIn(cwd).length === 0, 10);
+  await eventually('every process to go', () => processesIn(cwd).length === 0, 10);
 });
 
 test('a killed engine is started again, and a killed command takes its engines with it', async () => {
@@ -80,11 +80,11 @@ test('a killed engine is started again, and a killed command takes its engines w
   await untilEnginesRun(dir, 2);
   const victim = libfuzzer();
   process.kill(victim, 'SIGKILL');
-  await until('another libFuzzer', () => (libfuzzer() ?? victim) !== victim);
+  await eventually('another libFuzzer', () => (libfuzzer() ?? victim) !== victim);
 
   child.kill('SIGKILL');
   await ended;
-  await until('every process to go', () => processesIn(cwd).length === 0, 20);
+  await eventually('every process to go', () => processesIn(cwd).length === 0, 20);
   assert.equal(fuzz(['--time', '100ms']).status, 0);
 });
 

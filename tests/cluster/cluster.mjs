@@ -7,7 +7,7 @@ import { createServer } from 'node:net';
 import { hostname, userInfo } from 'node:os';
 import { join } from 'node:path';
 import { scratch } from '../support/command.mjs';
-import { until } from '../support/until.mjs';
+import { eventually } from '../support/until.mjs';
 
 async function freePorts(count) {
   const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
@@ -77,10 +77,10 @@ export async function startCluster(cpus) {
   try {
     const files = { 'key-file': 'key', socket: 'socket', 'pid-file': 'pid', 'seed-file': 'seed' };
     await launch('munged', '-F', ...Object.entries(files).map(([flag, end]) => `--${flag}=${folder}/munge.${end}`));
-    await until('munged', () => existsSync(join(folder, 'munge.socket')), 30);
+    await eventually('munged', () => existsSync(join(folder, 'munge.socket')), 30);
     await launch('slurmctld', '-D');
     await launch('slurmd', '-D');
-    await until('an idle node', () => client('sinfo', '--noheader', '--format=%t') === 'idle', 60);
+    await eventually('an idle node', () => client('sinfo', '--noheader', '--format=%t') === 'idle', 60);
   } catch (error) {
     await stop();
     for (const { name } of daemons) error.message += `\n${readFileSync(join(folder, `${name}.log`), 'utf8')}`;

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { after, before, describe, test } from 'node:test';
 import { inCampaign, processesIn, project, statusOf, untilEnginesRun } from '../support/campaign.mjs';
 import { serve } from '../support/server.mjs';
-import { until } from '../support/until.mjs';
+import { eventually } from '../support/until.mjs';
 import { startCluster } from './cluster.mjs';
 
 describe('on a cluster of two CPUs', () => {
@@ -48,7 +48,7 @@ describe('on a cluster of two CPUs', () => {
     const server = await serve([], { dir });
     t.after(() => server.stop());
     const path = `/campaigns/${statusOf(dir).id}`;
-    const shown = await until('runs to show', async () => {
+    const shown = await eventually('runs to show', async () => {
       const { body } = await server.get(path);
       return body.execs > 0 && body;
     });
@@ -58,21 +58,21 @@ describe('on a cluster of two CPUs', () => {
     const { status, stderr } = await ended;
     assert.equal(status, 0, stderr);
     assert.deepEqual(queue(), []);
-    await until('every process to go', () => processesIn(cwd).length === 0, 20);
+    await eventually('every process to go', () => processesIn(cwd).length === 0, 20);
   });
 
   test('a killed task loses nothing that it had saved, and the other goes on', async () => {
     const { start, dir, cwd } = project();
     const { child, ended } = start(['--slurm', '2', '--engine', 'afl', '--time', 'forever'], options);
     await untilEnginesRun(dir, 2);
-    const saved = await until('inputs', () => {
+    const saved = await eventually('inputs', () => {
       const names = readdirSync(inCampaign(dir, 'corpus'));
       return names.length > 2 && names;
     });
     process.kill(processesIn(cwd).find(({ argv }) => argv.includes('--worker')).pid, 'SIGKILL');
-    await until('Slurm to notice', () => queue().length === 1);
+    await eventually('Slurm to notice', () => queue().length === 1);
     const execs = countsByJob(dir).reduce((sum, [, count]) => sum + count, 0);
-    await until('more runs', () => statusOf(dir).execs > execs);
+    await eventually('more runs', () => statusOf(dir).execs > execs);
 
     child.kill('SIGINT');
     const { status, stderr } = await ended;
@@ -88,7 +88,7 @@ describe('on a cluster of two CPUs', () => {
     await untilEnginesRun(dir, 2);
     child.kill('SIGKILL');
     await ended;
-    await until('the queue to empty', () => queue().length === 0 && processesIn(cwd).length === 0);
+    await eventually('the queue to empty', () => queue().length === 0 && processesIn(cwd).length === 0);
   });
 
   test('a job that Slurm refuses, or that never runs, is an error', async () => {
@@ -98,7 +98,7 @@ describe('on a cluster of two CPUs', () => {
     assert.match(refused.stderr, /Slurm did not take the job[^]*invalid partition/i);
 
     const { ended, output } = start(['--slurm', '2', '--sbatch', '--hold'], options);
-    const [, job] = await until('the submission', () => output.stderr.match(/Slurm job (\d+)/));
+    const [, job] = await eventually('the submission', () => output.stderr.match(/Slurm job (\d+)/));
     cluster.client('scancel', job);
     const { status, stderr } = await ended;
     assert.equal(status, 2);

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { start, statusOf } from '../support/campaign.mjs';
 import { pagescope, root, scratch } from '../support/command.mjs';
-import { until } from '../support/until.mjs';
+import { eventually } from '../support/until.mjs';
 
 export const FAULTY = join(root, 'tests/plugin/faulty.c');
 export const example = (name) => join(root, 'fuzz/examples', name);
@@ -27,7 +27,7 @@ export async function fuzzUntil(done, files, variables = {}) {
   const args = ['fuzz', ...files, '--time', 'forever', '--seed', '1', '--dir', dir, '--json'];
   const { child, ended } = start(args, withEnv(variables));
   try {
-    await until('the campaign', () => child.exitCode !== null || done(statusOf(dir)));
+    await eventually('the campaign', () => child.exitCode !== null || done(statusOf(dir)));
   } finally {
     child.kill('SIGINT');
   }

@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process';
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, readlinkSync, realpathSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { binary, pagescope, root, scratch } from './command.mjs';
-import { until } from './until.mjs';
+import { eventually } from './until.mjs';
 
 /** A user's folder that holds fixtures/bump.c, whose faults a header sets. */
 export function project(faults = '0', name = 'project') {
@@ -30,7 +30,7 @@ const withResult = (run) => ({ ...run, result: run.stdout ? JSON.parse(run.stdou
 
 /**
  * Starts `pagescope ARGS`, which must include --json. `ended` resolves with what it came to, and
- * `reaches` is an `until` that fails with the command's output, at once if that ends.
+ * `reaches` is an `eventually` that fails with the command's output, at once if that ends.
  */
 export function start(args, options) {
   const child = spawn(binary, args, { timeout: 120_000, killSignal: 'SIGKILL', ...options });
@@ -38,7 +38,7 @@ export function start(args, options) {
   for (const stream of ['stdout', 'stderr']) child[stream].on('data', (data) => (output[stream] += data));
   const ended = new Promise((resolve) => child.on('close', (status) => resolve(withResult({ status, ...output }))));
   const reaches = (what, condition) =>
-    until(what, () => child.exitCode !== null || condition()).then(
+    eventually(what, () => child.exitCode !== null || condition()).then(
       (value) => (child.exitCode === null ? value : assert.fail(`ended before ${what}:\n${output.stderr}`)),
       (error) => assert.fail(`${error.message}\n${output.stderr}`),
     );
@@ -69,5 +69,5 @@ export function processesIn(folder) {
 export function untilEnginesRun(dir, count) {
   const hasRun = (job) => readFileSync(inCampaign(dir, 'work', job, 'counters')).readBigUInt64LE() > 0;
   const jobs = () => readdirSync(inCampaign(dir, 'work')).filter((name) => /(libfuzzer|afl)-\d+$/.test(name));
-  return until(`${count} engines to run`, () => jobs().filter(hasRun).length === count);
+  return eventually(`${count} engines to run`, () => jobs().filter(hasRun).length === count);
 }
