@@ -8,6 +8,12 @@ import { pagescope, root, scratch } from '../support/command.mjs';
 
 const UNTIL_FOUND = ['--stop-on-finding', '--time', '90s'];
 
+/** Each finding is unchanged, unless a shorter script has been found for it. */
+function assertSameFindings(later, earlier) {
+  const shortened = (finding, now) => (now?.ops < finding.ops ? { ...finding, ops: now.ops, message: now.message } : finding);
+  assert.deepEqual(later, earlier.map((finding, i) => shortened(finding, later[i])));
+}
+
 test('a second bug is found beside the first, and each is reported until it is fixed', async () => {
   const { start, fuzz, setFaults, dir } = project('REWINDS | CRASHES');
   const { child, ended, reaches } = start(['--time', 'forever']);
@@ -24,7 +30,7 @@ test('a second bug is found beside the first, and each is reported until it is f
   assert.equal(pagescope(['replay', crash.path], { cwd: '/' }).status, 0);
   const replayed = pagescope(['replay', overlap.path], { cwd: '/' });
   assert.deepEqual([replayed.status, replayed.stdout], [1, `${overlap.invariant}: ${overlap.message}\n`]);
-  assert.deepEqual(fuzz(['--time', '200ms']).result.findings, [overlap]);
+  assertSameFindings(fuzz(['--time', '200ms']).result.findings, [overlap]);
 
   setFaults('0');
   const clean = fuzz(['--time', '200ms']);
@@ -32,7 +38,7 @@ test('a second bug is found beside the first, and each is reported until it is f
   assert.ok(existsSync(join(overlap.path, 'fixed')));
 
   setFaults('CRASHES');
-  assert.deepEqual(fuzz(UNTIL_FOUND).result.findings, [crash]);
+  assertSameFindings(fuzz(UNTIL_FOUND).result.findings, [crash]);
   assert.equal(readdirSync(join(dir, 'findings')).length, 2);
 });
 
@@ -43,7 +49,7 @@ test('a resumed campaign does not shrink again what it has grouped', () => {
   const before = readdirSync(suspects).filter((name) => name.endsWith('.cause'));
   const written = () => before.map((name) => statSync(join(suspects, name)).mtimeMs);
   const times = written();
-  assert.deepEqual(fuzz(['--time', '100ms']).result.findings, findings);
+  assertSameFindings(fuzz(['--time', '100ms']).result.findings, findings);
   assert.deepEqual([before.length, written()], [1, times]);
 });
 
@@ -57,7 +63,7 @@ test('a bug with many symptoms is the same finding at the next start', () => {
   mkdirSync(inCampaign(dir, 'suspects'));
   copyFileSync(join(first.path, 'input.bin'), inCampaign(dir, 'suspects/met-again'));
   const alike = fuzz('--time', '1ms').filter(({ path }) => readJson(join(path, 'finding.json')).signature === signature);
-  assert.deepEqual(alike, [first]);
+  assertSameFindings(alike, [first]);
 });
 
 test('a shorter reproducer of a known cause replaces the stored one, which keeps its ID and date', () => {
