@@ -38,7 +38,7 @@ test('a second bug is found beside the first, and each is reported until it is f
   assert.ok(existsSync(join(overlap.path, 'fixed')));
 
   setFaults('CRASHES');
-  assertSameFindings(fuzz(UNTIL_FOUND).result.findings, [crash]);
+  assert.deepEqual(fuzz(UNTIL_FOUND).result.findings, [crash]);
   assert.equal(readdirSync(join(dir, 'findings')).length, 2);
 });
 
@@ -49,7 +49,7 @@ test('a resumed campaign does not shrink again what it has grouped', () => {
   const before = readdirSync(suspects).filter((name) => name.endsWith('.cause'));
   const written = () => before.map((name) => statSync(join(suspects, name)).mtimeMs);
   const times = written();
-  assertSameFindings(fuzz(['--time', '100ms']).result.findings, findings);
+  assert.deepEqual(fuzz(['--time', '100ms']).result.findings, findings);
   assert.deepEqual([before.length, written()], [1, times]);
 });
 
