@@ -1,30 +1,34 @@
 /* Each chunk is as large as all before it, up to a limit. */
 #include "core/base/chunks.h"
 
+#include "core/base/host.h"
+
 #include <pagescope/text.h>
 
-#include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #define HUGE_PAGE_BYTES ((size_t)2 << 20)
 #define LARGEST_CHUNK_BYTES (8 * HUGE_PAGE_BYTES)
 
 struct ps_chunk {
     struct ps_chunk *next;
-    size_t size;
+    struct ps_host_memory memory; /* which it lies in */
+    size_t size, dirty;           /* of its bytes: all, and those that were ever taken */
     _Alignas(max_align_t) char bytes[];
 };
 
 static struct ps_chunk *new_chunk(struct ps_chunks *pool, size_t least)
 {
-    size_t size = pool->total < LARGEST_CHUNK_BYTES ? pool->total : LARGEST_CHUNK_BYTES;
-    size = size > least ? size : least;
-    struct ps_chunk *chunk = ps_alloc(1, sizeof *chunk + size);
-    size_t lead = -(uintptr_t)chunk->bytes % HUGE_PAGE_BYTES;
-    if (size >= lead + HUGE_PAGE_BYTES)
-        madvise(chunk->bytes + lead, (size - lead) & -HUGE_PAGE_BYTES, MADV_HUGEPAGE);
-    pool->total += chunk->size = size;
+    struct ps_host_memory memory;
+    size_t whole = pool->total < LARGEST_CHUNK_BYTES ? pool->total : LARGEST_CHUNK_BYTES;
+    least += sizeof(struct ps_chunk);
+    whole = whole > least ? whole : least;
+    whole += whole > HUGE_PAGE_BYTES ? -whole % HUGE_PAGE_BYTES : 0;
+    if (!ps_host_get(&memory, whole, PS_HOST_DENSE))
+        memory = (struct ps_host_memory){ps_alloc(1, whole), whole, false};
+    struct ps_chunk *chunk = memory.bytes;
+    *chunk = (struct ps_chunk){.memory = memory, .size = whole - sizeof *chunk};
+    pool->total += whole;
     return chunk;
 }
 
@@ -38,8 +42,13 @@ void *ps_chunks_take(struct ps_chunks *pool, size_t bytes)
         pool->current = *next;
         pool->used = 0;
     }
+    struct ps_chunk *chunk = pool->current;
+    char *record = chunk->bytes + pool->used;
+    if (pool->used < chunk->dirty)
+        memset(record, 0, bytes);
     pool->used += bytes;
-    return memset(pool->current->bytes + pool->used - bytes, 0, bytes);
+    chunk->dirty = pool->used > chunk->dirty ? pool->used : chunk->dirty;
+    return record;
 }
 
 void ps_chunks_clear(struct ps_chunks *pool)
@@ -49,7 +58,10 @@ void ps_chunks_clear(struct ps_chunks *pool)
 
 void ps_chunks_free(struct ps_chunks *pool)
 {
-    for (struct ps_chunk *chunk; (chunk = pool->first); free(chunk))
-        pool->first = chunk->next;
+    while (pool->first) {
+        struct ps_host_memory memory = pool->first->memory;
+        pool->first = pool->first->next;
+        ps_host_put(&memory);
+    }
     *pool = (struct ps_chunks){0};
 }

@@ -7,21 +7,11 @@
 #include "core/base/move.h"
 
 #define FANOUT 32
-#define MAX_HEIGHT 16
 #define STALE 0
-#define CACHE_LINE_BYTES 64
 
 struct ps_stretch_node {
     unsigned count;
     struct ps_stretch items[FANOUT];
-};
-
-/* The way to a leaf, from level 0 at the leaf up to the root. */
-struct way {
-    struct {
-        struct ps_stretch_node *node;
-        unsigned place;
-    } at[MAX_HEIGHT]; /* not two arrays: gcc 12 at -O2 loses the stores to those in `descend` */
 };
 
 static struct ps_stretch_node *take_node(struct ps_stretches *set)
@@ -52,7 +42,8 @@ void ps_stretches_clear(struct ps_stretches *set)
 {
     if (set->root)
         spare_tree(set, set->root, set->height);
-    *set = (struct ps_stretches){.spares = set->spares, .nodes = set->nodes};
+    set->root = NULL;
+    set->units = set->way.end = set->count = set->height = 0;
 }
 
 void ps_stretches_free(struct ps_stretches *set)
@@ -70,23 +61,32 @@ static unsigned place_of(const struct ps_stretch_node *node, uint64_t at)
     return (unsigned)(item - node->items);
 }
 
-void ps_stretches_foresee(const struct ps_stretches *set, uint64_t at)
+void ps_stretches_foresee(const struct ps_stretches *set, const uint64_t *ats, size_t count)
 {
-    const struct ps_stretch_node *node = set->root;
-    if (set->height < 2)
-        return;
-    for (unsigned level = set->height; level; level--)
-        node = node->items[place_of(node, at)].child;
-    for (size_t line = 0; line < sizeof *node; line += CACHE_LINE_BYTES)
-        __builtin_prefetch((const char *)node + line);
+    const struct ps_stretch_node *nodes[PS_FORESEEN] = {0};
+    for (unsigned level = set->height; level && set->height > 1; level--) {
+        for (size_t i = 0; i < count; i++) {
+            const struct ps_stretch_node *node = level == set->height ? set->root : nodes[i];
+            nodes[i] = node->items[place_of(node, ats[i])].child;
+        }
+        for (size_t line = 0; level <= 2 && line < sizeof **nodes; line += PS_CACHE_LINE_BYTES)
+            for (size_t i = 0; i < count; i++)
+                __builtin_prefetch((const char *)nodes[i] + line);
+    }
+}
+
+static bool is_on_way(const struct ps_stretches *set, uint64_t at)
+{
+    return at < set->way.end && at >= set->way.at[0].node->items->start;
 }
 
 const struct ps_stretch *ps_stretches_below(const struct ps_stretches *set, uint64_t at)
 {
-    const struct ps_stretch_node *node = set->root;
+    bool near = is_on_way(set, at);
+    const struct ps_stretch_node *node = near ? set->way.at[0].node : set->root;
     if (!node || node->items->start > at)
         return NULL;
-    for (unsigned level = set->height; level; level--)
+    for (unsigned level = near ? 0 : set->height; level; level--)
         node = node->items[place_of(node, at)].child;
     return &node->items[place_of(node, at)];
 }
@@ -108,22 +108,39 @@ const struct ps_stretch *ps_stretches_above(const struct ps_stretches *set, uint
     return later ? ps_stretches_below(set, later->start) : NULL;
 }
 
-/* Finds the leaf in which a stretch at `start` is about to change. */
-static void descend(const struct ps_stretches *set, uint64_t start, struct way *way)
+/* Finds the leaf in which a stretch at `start` is about to change. Returns the last that starts at
+ * or below there, or else the first; NULL in an empty set. */
+static struct ps_stretch *descend(struct ps_stretches *set, uint64_t start)
 {
-    struct ps_stretch_node *node = set->root;
-    for (unsigned level = set->height; level; level--) {
-        unsigned place = way->at[level].place = place_of(node, start);
-        way->at[level].node = node;
-        node->items[place].end = STALE;
-        node = node->items[place].child;
+    struct ps_stretch_way *way = &set->way;
+    if (!set->root)
+        set->root = take_node(set);
+    if (!set->height || !is_on_way(set, start)) {
+        struct ps_stretch_node *node = set->root;
+        uint64_t end = set->height ? UINT64_MAX : 0;
+        for (unsigned level = set->height; level; level--) {
+            unsigned place = way->at[level].place = place_of(node, start);
+            way->at[level].node = node;
+            node->items[place].end = STALE;
+            end = place + 1 < node->count ? node->items[place + 1].start : end;
+            node = node->items[place].child;
+        }
+        way->at[0].node = node;
+        way->end = end;
     }
-    way->at[0].place = place_of(node, start);
-    way->at[0].node = node;
+    way->at[0].place = place_of(way->at[0].node, start);
+    return set->count ? &way->at[0].node->items[way->at[0].place] : NULL;
 }
 
-static void renew_starts(const struct ps_stretches *set, const struct way *way, unsigned level)
+const struct ps_stretch *ps_stretches_visit(struct ps_stretches *set, uint64_t at)
 {
+    const struct ps_stretch *near = set->count ? descend(set, at) : NULL;
+    return near && near->start <= at ? near : NULL;
+}
+
+static void renew_starts(const struct ps_stretches *set, unsigned level)
+{
+    const struct ps_stretch_way *way = &set->way;
     for (; level < set->height; level++)
         way->at[level + 1].node->items[way->at[level + 1].place].start =
             way->at[level].node->items->start;
@@ -149,12 +166,16 @@ static void adopt(struct ps_stretch_node *parent, unsigned place, struct ps_stre
     insert(parent, place, (struct ps_stretch){child->items->start, STALE, .child = child});
 }
 
-static void split_full_nodes(struct ps_stretches *set, struct way *way)
+/* A heap fills upwards, and would leave every node half empty if all were split in the middle. */
+static void split_full_nodes(struct ps_stretches *set)
 {
+    struct ps_stretch_way *way = &set->way;
     for (unsigned level = 0; way->at[level].node->count == FANOUT; level++) {
         struct ps_stretch_node *lower = way->at[level].node, *upper = take_node(set);
-        move(upper, 0, lower, FANOUT / 2);
-        lower->count = FANOUT / 2;
+        unsigned kept = way->at[level].place == FANOUT - 2 ? FANOUT - FANOUT / 8 : FANOUT / 2;
+        move(upper, 0, lower, kept);
+        lower->count = kept;
+        way->end = 0;
         if (level == set->height) {
             way->at[++set->height].node = set->root = take_node(set);
             way->at[set->height].place = 0;
@@ -165,34 +186,55 @@ static void split_full_nodes(struct ps_stretches *set, struct way *way)
     }
 }
 
+/* The way leads to its start, which no other has. */
+static void add_new(struct ps_stretches *set, struct ps_stretch stretch)
+{
+    const struct ps_stretch_way *way = &set->way;
+    struct ps_stretch_node *leaf = way->at[0].node;
+    unsigned place = way->at[0].place;
+    place += leaf->count && leaf->items[place].start < stretch.start;
+    set->units += stretch.end - stretch.start;
+    set->count++;
+    insert(leaf, place, stretch);
+    if (!place)
+        renew_starts(set, 0);
+    split_full_nodes(set);
+}
+
 void ps_stretches_put(struct ps_stretches *set, struct ps_stretch stretch)
 {
-    struct way way;
-    if (!set->root)
-        set->root = take_node(set);
-    descend(set, stretch.start, &way);
-    struct ps_stretch_node *leaf = way.at[0].node;
-    struct ps_stretch *near = &leaf->items[way.at[0].place];
-    set->units += stretch.end - stretch.start;
-    if (leaf->count && near->start == stretch.start) {
-        set->units -= near->end - near->start;
-        *near = stretch;
+    struct ps_stretch *near = descend(set, stretch.start);
+    if (!near || near->start != stretch.start) {
+        add_new(set, stretch);
         return;
     }
-    set->count++;
-    insert(leaf, way.at[0].place + (leaf->count && near->start < stretch.start), stretch);
-    renew_starts(set, &way, 0);
-    split_full_nodes(set, &way);
+    set->units += stretch.end - near->end;
+    *near = stretch;
+}
+
+static uint64_t next_start(const struct ps_stretches *set, const struct ps_stretch *near)
+{
+    const struct ps_stretch_node *leaf = set->way.at[0].node;
+    if (near + 1 < leaf->items + leaf->count)
+        return near[1].start;
+    return set->height ? set->way.end : UINT64_MAX;
+}
+
+bool ps_stretches_add_apart(struct ps_stretches *set, struct ps_stretch stretch)
+{
+    const struct ps_stretch *near = descend(set, stretch.start);
+    if (near && ((near->start < stretch.end && near->end > stretch.start) ||
+                 next_start(set, near) < stretch.end))
+        return false;
+    add_new(set, stretch);
+    return true;
 }
 
 void ps_stretches_remove(struct ps_stretches *set, uint64_t start)
 {
-    struct way way;
-    if (!set->root)
-        return;
-    descend(set, start, &way);
-    const struct ps_stretch *found = &way.at[0].node->items[way.at[0].place];
-    if (found->start != start)
+    struct ps_stretch_way *way = &set->way;
+    const struct ps_stretch *found = ps_stretches_visit(set, start);
+    if (!found || found->start != start)
         return;
     set->units -= found->end - start;
     if (--set->count == 0) {
@@ -200,10 +242,11 @@ void ps_stretches_remove(struct ps_stretches *set, uint64_t start)
         return;
     }
     unsigned level = 0;
-    while (level < set->height && way.at[level].node->count == 1)
-        spare_node(set, way.at[level++].node);
-    move(way.at[level].node, way.at[level].place, way.at[level].node, way.at[level].place + 1);
-    renew_starts(set, &way, level);
+    for (; level < set->height && way->at[level].node->count == 1; way->end = 0)
+        spare_node(set, way->at[level++].node);
+    move(way->at[level].node, way->at[level].place, way->at[level].node, way->at[level].place + 1);
+    if (!way->at[level].place)
+        renew_starts(set, level);
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): as deep as the tree is high
@@ -220,6 +263,7 @@ static uint64_t longest_in(struct ps_stretch_node *node, unsigned level)
 
 uint64_t ps_stretches_longest(struct ps_stretches *set)
 {
+    set->way.end = 0; /* or a change along it would not make these stale again */
     return set->root ? longest_in(set->root, set->height) : 0;
 }
 

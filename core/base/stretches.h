@@ -16,13 +16,25 @@ struct ps_stretch {
     };
 };
 
+#define PS_STRETCHES_HEIGHT 16
+
+/* The way to a leaf, from level 0 at the leaf up to the root. */
+struct ps_stretch_way {
+    struct {
+        struct ps_stretch_node *node;
+        unsigned place;
+    } at[PS_STRETCHES_HEIGHT]; /* not two arrays: gcc 12 at -O2 loses the stores to those */
+    uint64_t end;              /* where the next leaf starts; 0 once the way may have changed */
+};
+
 /* Starts as {0}. A call costs O(log n), and what it returns holds until the set changes. */
 struct ps_stretches {
     struct ps_stretch_node *root, *spares;
     struct ps_chunks nodes;
     unsigned height;
     size_t count;
-    uint64_t units; /* in all of them */
+    uint64_t units;            /* in all of them */
+    struct ps_stretch_way way; /* the latest, since the next call is often about a place near it */
 };
 
 /* Adds one, in the place of any with the same start. */
@@ -34,6 +46,9 @@ static inline void ps_stretches_add(struct ps_stretches *set, uint64_t start, ui
     ps_stretches_put(set, (struct ps_stretch){start, end, {owner}});
 }
 
+/* Adds one, unless it would share a unit with another. Returns whether it did. */
+bool ps_stretches_add_apart(struct ps_stretches *set, struct ps_stretch stretch);
+
 /* Removes the one that begins at `start`, if there is one. */
 void ps_stretches_remove(struct ps_stretches *set, uint64_t start);
 
@@ -41,8 +56,14 @@ void ps_stretches_remove(struct ps_stretches *set, uint64_t start);
 const struct ps_stretch *ps_stretches_below(const struct ps_stretches *set, uint64_t at);
 const struct ps_stretch *ps_stretches_above(const struct ps_stretches *set, uint64_t at);
 
-/* Starts to fetch what a call about `at` will read, if the set is too large for the caches. */
-void ps_stretches_foresee(const struct ps_stretches *set, uint64_t at);
+/* As `below`, and makes calls about the places near it cheaper. */
+const struct ps_stretch *ps_stretches_visit(struct ps_stretches *set, uint64_t at);
+
+/* Fetches what calls about these places will read, if the set is too large for the caches. A
+ * processor waits out a miss of its TLB even for a prefetch, but for many in a row at once. */
+#define PS_FORESEEN 16 /* at most */
+#define PS_CACHE_LINE_BYTES 64
+void ps_stretches_foresee(const struct ps_stretches *set, const uint64_t *ats, size_t count);
 
 /* The lowest that shares a unit with [start, end), or NULL. */
 const struct ps_stretch *ps_stretches_meet(const struct ps_stretches *set, uint64_t start,

@@ -40,7 +40,7 @@ static void paint(struct ps_heap_map *map, struct ps_stretches *set, uint64_t st
                   enum ps_run_state state, const char *id)
 {
     bool joins = state == PS_RUN_FREE || state == PS_RUN_RESERVED;
-    for (const struct ps_stretch *met = ps_stretches_below(set, end - !joins); met;) {
+    for (const struct ps_stretch *met = ps_stretches_visit(set, end - !joins); met;) {
         struct ps_stretch old = *met;
         bool joined = joins && state_of(&old) == state && old.end >= start;
         if (joined) {
@@ -67,8 +67,10 @@ static void paint(struct ps_heap_map *map, struct ps_stretches *set, uint64_t st
 static void paint_pending(struct ps_heap_map *map)
 {
     const struct ps_stretch *each, *end = map->pending + map->pending_count;
+    uint64_t starts[PS_FORESEEN] = {0};
     for (each = map->pending; each < end; each++)
-        ps_stretches_foresee(&map->gaps, each->start);
+        starts[each - map->pending] = each->start;
+    ps_stretches_foresee(&map->gaps, starts, map->pending_count);
     for (each = map->pending; each < end; each++)
         paint(map, &map->gaps, each->start, each->end, (enum ps_run_state)each->tag, NULL);
     map->pending_count = 0;
@@ -88,7 +90,7 @@ void ps_heap_map_count(struct ps_heap_map *map, const struct ps_change *change)
         map->pending[map->pending_count++] =
             (struct ps_stretch){change->start, change->start + change->length,
                                 .tag = opens ? PS_RUN_FREE : PS_RUN_ABSENT};
-    if (map->pending_count == PS_HEAP_MAP_PENDING)
+    if (map->pending_count == PS_FORESEEN)
         paint_pending(map);
 }
 

@@ -10,14 +10,12 @@
 
 #include <pagescope/timeline.h>
 
-#define PS_HEAP_MAP_PENDING 32
-
 /* Starts as {0}. Counting and drawing are apart, since a replay in a terminal draws nothing. */
 struct ps_heap_map {
     struct ps_stretches gaps;
     /* Changes to the gaps, with the new state as their tag. They wait until the figures are asked
      * for, so that in a large heap the memory of several is fetched at once. */
-    struct ps_stretch pending[PS_HEAP_MAP_PENDING];
+    struct ps_stretch pending[PS_FORESEEN];
     size_t pending_count;
     uint64_t used_bytes, live_blocks;
 

@@ -4,16 +4,33 @@
 #include "core/base/pack.h"
 
 #include <errno.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #define CLOSING PS_HEAP_KINDS
+#define READ_BYTES (16 << 10)
+
+/* These write in place: in the child, a sanitizer would spend more on each strlen and memcpy than
+ * the judge does on an op. */
+static char *room_in(struct ps_text *out, size_t bytes)
+{
+    if (out->length + bytes >= out->capacity)
+        out->data = ps_grow(out->data, &out->capacity, out->length + bytes + 1, 1);
+    return out->data + out->length;
+}
+
+static void end_at(struct ps_text *out, char *at)
+{
+    *at = '\0';
+    out->length = (size_t)(at - out->data);
+}
 
 static void put_numbers(struct ps_text *out, const uint64_t *numbers, size_t count)
 {
-    char packed[(PS_OP_KEYS + 3) * PS_PACKED_NUMBER_MAX], *at = packed;
+    char *at = room_in(out, count * PS_PACKED_NUMBER_MAX);
     for (size_t i = 0; i < count; i++)
         ps_pack_number(&at, numbers[i]);
-    ps_text_append(out, packed, (size_t)(at - packed));
+    end_at(out, at);
 }
 
 void ps_put_number(struct ps_text *out, uint64_t number)
@@ -23,7 +40,11 @@ void ps_put_number(struct ps_text *out, uint64_t number)
 
 void ps_put_string(struct ps_text *out, const char *string)
 {
-    ps_text_append(out, string, strlen(string) + 1);
+    do {
+        char *at = room_in(out, 1);
+        *at = *string;
+        end_at(out, at + 1);
+    } while (*string++);
 }
 
 uint64_t ps_take_number(struct ps_cursor *in)
@@ -49,7 +70,7 @@ const char *ps_take_string(struct ps_cursor *in)
     return "";
 }
 
-void ps_queue_put_bytes(struct ps_queue *queue, const void *bytes, size_t length)
+static void put_bytes(struct ps_queue *queue, const void *bytes, size_t length)
 {
     struct ps_text *held = &queue->bytes;
     if (queue->taken_bytes > held->length / 2) {
@@ -63,7 +84,7 @@ void ps_queue_put_bytes(struct ps_queue *queue, const void *bytes, size_t length
 void ps_queue_put(struct ps_queue *queue, const struct ps_text *message)
 {
     ps_put_number(&queue->bytes, message->length);
-    ps_queue_put_bytes(queue, ps_text_string(message), message->length);
+    put_bytes(queue, ps_text_string(message), message->length);
 }
 
 bool ps_queue_take(struct ps_queue *queue, struct ps_cursor *message)
@@ -89,6 +110,22 @@ bool ps_queue_send(struct ps_queue *queue, int socket)
     }
     held->length = queue->taken_bytes = 0;
     return open;
+}
+
+/* A process that waits in recv is also woken when its peer reads, which doubles the cost of a
+ * round trip. One that waits in poll is not. */
+enum ps_received ps_queue_receive(struct ps_queue *queue, int socket, int patience_ms)
+{
+    char bytes[READ_BYTES];
+    int ready = poll(&(struct pollfd){.fd = socket, .events = POLLIN}, 1, patience_ms);
+    ssize_t length = ready > 0 ? recv(socket, bytes, sizeof bytes, 0) : ready;
+    if (length > 0) {
+        put_bytes(queue, bytes, (size_t)length);
+        return PS_RECEIVED_BYTES;
+    }
+    if (length < 0 && errno == EINTR)
+        return PS_RECEIVED_SIGNAL;
+    return ready ? PS_RECEIVED_END : PS_RECEIVED_NOTHING;
 }
 
 void ps_queue_free(struct ps_queue *queue)
@@ -122,9 +159,9 @@ enum ps_scrutiny ps_take_request(struct ps_cursor *in, const struct ps_op_table 
     for (given &= PS_BIT(PS_OP_KEYS) - 1; given; given &= given - 1)
         ps_op_set(op, (unsigned)__builtin_ctzll(given), ps_take_number(in));
     const char *id = ps_take_string(in);
-    size_t length = strnlen(id, PS_NAME_MAX);
-    memcpy(op->id, id, length);
-    op->id[length] = '\0';
+    for (size_t i = 0; i < PS_NAME_MAX && (op->id[i] = id[i]); i++)
+        continue;
+    op->id[PS_NAME_MAX] = '\0';
     return scrutiny;
 }
 

@@ -34,13 +34,17 @@ struct ps_queue {
 };
 
 void ps_queue_put(struct ps_queue *queue, const struct ps_text *message);
-void ps_queue_put_bytes(struct ps_queue *queue, const void *bytes, size_t length);
 
 /* False until all of the next message is there. It holds until more is put. */
 bool ps_queue_take(struct ps_queue *queue, struct ps_cursor *message);
 
 /* Empties the queue into a socket. False if the other end has gone. */
 bool ps_queue_send(struct ps_queue *queue, int socket);
+
+/* Waits for bytes from a socket, for ever if `patience_ms` is -1, and adds them. */
+enum ps_received { PS_RECEIVED_BYTES, PS_RECEIVED_SIGNAL, PS_RECEIVED_NOTHING, PS_RECEIVED_END };
+enum ps_received ps_queue_receive(struct ps_queue *queue, int socket, int patience_ms);
+
 void ps_queue_free(struct ps_queue *queue);
 
 enum ps_scrutiny {

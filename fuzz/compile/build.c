@@ -75,6 +75,7 @@ static void add_link_flags(const struct flavour *flavour, struct list *argv)
     LIST_ADD(argv, "-no-pie", "-Qunused-arguments", "-pthread");
     if (flavour->sanitizers)
         list_printf(argv, "-fsanitize=%s", flavour->sanitizers);
+    list_add(argv, PS_COMPARISON_WRAPS);
     if (flavour->sanitizers && strstr(flavour->sanitizers, "address"))
         list_add(argv, PS_ASAN_WRAPS);
     if (flavour->entry)

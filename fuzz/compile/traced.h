@@ -8,6 +8,9 @@
 #define TRACED_CFLAGS                                                                              \
     "-fsanitize=unsigned-integer-overflow,implicit-integer-truncation",                            \
         "-fsanitize-coverage=edge,no-prune,trace-pc,trace-cmp,trace-loads,trace-stores"
+#define TRACED_STORES_CFLAGS                                                                       \
+    "-fsanitize-coverage=func,trace-pc,trace-stores" /* and nothing else                           \
+                                                      */
 #define TRACED_LDFLAGS PS_TRACE_WRAPS
 
 #endif

@@ -72,7 +72,9 @@ double suspect_take_oldest(struct triage *triage)
         if (is_settled(triage, names.items[i]))
             continue;
         double modified = modified_seconds(PATH_IN(folder.text, names.items[i]));
-        if (!triage->suspect[0] || modified < oldest) {
+        int later = string_starts(names.items[i], PS_FUZZ_UNDEFINED) -
+                    string_starts(triage->suspect, PS_FUZZ_UNDEFINED);
+        if (!triage->suspect[0] || later < 0 || (later == 0 && modified < oldest)) {
             COPY_STRING(triage->suspect, names.items[i]);
             oldest = modified;
         }

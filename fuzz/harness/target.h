@@ -159,6 +159,10 @@ extern bool ps_fuzz_judging;
 bool ps_fuzz_fail(const char *invariant, const char *format, ...) PS_PRINTF(2);
 bool ps_fuzz_failed(void);
 
+/* After ps_fuzz_fail: a number that two faults with this symptom are unlikely to have in common.
+ * An engine keeps a failing input for each of the first few. */
+void ps_fuzz_distinguish(uintptr_t trait);
+
 /* Marks an offending stretch of the map, after ps_fuzz_fail. `id` may be NULL. Four are kept. */
 void ps_fuzz_mark(int64_t start, uint64_t length, const char *id);
 

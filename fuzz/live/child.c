@@ -8,37 +8,31 @@
 #include "fuzz/plugin/blocks.h"
 #include "fuzz/plugin/judge.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
-#define READ_BYTES (64 << 10)
-#define IDLE_SECONDS 1
 #define CLOCK_TRIALS 1000
-#define OPS_A_STAGE 2
-#define OPS_AHEAD (OPS_A_STAGE * PS_FORESEEN_STAGES)
 #define PAGE_BYTES 4096
 #define MAX_TOUCHED_BYTES (1 << 30)
 
 /* Checking everything costs by the size of the heap, so it gets a share of the time that passes,
  * and may save up so much of it. */
-#define FULL_CHECK_SHARE 16
-#define FULL_CHECK_SAVINGS_NS 500000000
+#define FULL_CHECK_SHARE 32
+#define FULL_CHECK_SAVINGS_NS 250000000
 
 static struct {
     int socket;
     struct ps_queue requests, answers;
     struct ps_text answer, changes;
     struct ps_fuzz_verdict verdict;
-    struct ps_op op;
+    struct ps_op *op;        /* with no spec for the closing ones */
     struct ps_change stored; /* the stores that adjoin the latest, and are not put yet */
     int64_t saved_ns, last_ns, call_began_ns, clock_cost_ns;
-} child = {.saved_ns = FULL_CHECK_SAVINGS_NS};
+} child = {.op = &(struct ps_op){0}, .saved_ns = FULL_CHECK_SAVINGS_NS};
 
 static int64_t now_ns(void)
 {
@@ -75,8 +69,8 @@ static void note_change(const struct ps_heap_change *change)
         [PS_SPACE_WENT] = PS_CHANGE_SPACE_WENT,
     };
     /* The blocks that go then are those of the judge's own trials. */
-    bool starting = child.op.spec && child.op.spec->flags & PS_OP_SETUP;
-    if (child.op.spec && !(starting && change->kind == PS_BLOCK_WENT))
+    bool starting = child.op->spec && child.op->spec->flags & PS_OP_SETUP;
+    if (child.op->spec && !(starting && change->kind == PS_BLOCK_WENT))
         ps_put_change(&child.changes,
                       (struct ps_change){kinds[change->kind], (uint64_t)change->start,
                                          change->length, change->id});
@@ -132,31 +126,34 @@ static void ready_arena(void)
 static void work(void)
 {
     const struct ps_fuzz_target *target = ps_runner.subject.target;
-    if (!child.op.spec) {
+    if (!child.op->spec) {
         target->end();
         return;
     }
-    bool starting = child.op.spec->flags & PS_OP_SETUP;
+    bool starting = child.op->spec->flags & PS_OP_SETUP;
     if (starting)
-        target->begin(&child.op);
-    if (ps_fuzz_apply(&child.op) && starting && !ps_judge.sized_by_system)
+        target->begin(child.op);
+    if (ps_fuzz_apply(child.op) && starting && !ps_judge.sized_by_system)
         ready_arena();
+}
+
+static void save_up(void)
+{
+    int64_t now = now_ns(), saved = child.saved_ns + (now - child.last_ns) / FULL_CHECK_SHARE;
+    child.saved_ns = saved < FULL_CHECK_SAVINGS_NS ? saved : FULL_CHECK_SAVINGS_NS;
+    child.last_ns = now;
 }
 
 static void work_with(enum ps_scrutiny scrutiny)
 {
-    int64_t began = scrutiny == PS_SCRUTINY_FULL ? now_ns() : child.last_ns;
-    child.saved_ns += (began - child.last_ns) / FULL_CHECK_SHARE;
-    child.saved_ns =
-        child.saved_ns < FULL_CHECK_SAVINGS_NS ? child.saved_ns : FULL_CHECK_SAVINGS_NS;
-    child.last_ns = began;
     /* The closing ops check everything once, and must not do so for each block that they free. */
-    bool full = scrutiny == PS_SCRUTINY_FULL && child.saved_ns > 0 && child.op.spec;
+    bool full = scrutiny == PS_SCRUTINY_FULL && child.saved_ns > 0 && child.op->spec;
 
     ps_judge.around_call = scrutiny == PS_SCRUTINY_TIMED ? time_call : NULL;
     ps_fuzz_checks = full                             ? PS_FUZZ_CHECKS_ALL
                      : scrutiny < PS_SCRUTINY_TOUCHED ? PS_FUZZ_CHECKS_OFF
                                                       : PS_FUZZ_CHECKS_TOUCHED;
+    int64_t began = full ? now_ns() : 0;
     ps_guard_call(work);
     if (full)
         child.saved_ns -= now_ns() - began;
@@ -176,11 +173,11 @@ struct request {
     enum ps_scrutiny scrutiny;
 };
 
-static void answer(const struct request *request)
+static void answer(struct request *request)
 {
     const struct ps_heap_outcome *outcome = &ps_judge.outcome;
     ps_text_clear(&child.changes);
-    child.op = request->op;
+    child.op = &request->op;
     work_with(request->scrutiny);
     note_stores();
 
@@ -197,26 +194,24 @@ static void answer(const struct request *request)
     ps_queue_put(&child.answers, &child.answer);
 }
 
-/* In a large heap the judge would mostly wait for memory, so it hears of each op some ops early. */
+/* In a large heap the judge would mostly wait for memory, so it hears of some ops at a time. */
 static void answer_all(void)
 {
-    static struct request ahead[OPS_AHEAD];
-    for (size_t done = 0, taken = 0; !ps_fuzz_failed(); done++) {
-        for (struct ps_cursor bytes;
-             taken < done + OPS_AHEAD && ps_queue_take(&child.requests, &bytes); taken++) {
-            struct request *request = &ahead[taken % OPS_AHEAD];
-            request->scrutiny =
-                ps_take_request(&bytes, ps_runner.subject.target->table, &request->op);
+    static struct request requests[PS_FORESEEN];
+    const char *ids[PS_FORESEEN] = {0};
+    size_t count;
+    do {
+        struct ps_cursor bytes;
+        for (count = 0; count < PS_FORESEEN && ps_queue_take(&child.requests, &bytes); count++) {
+            struct ps_op *op = &requests[count].op;
+            requests[count].scrutiny = ps_take_request(&bytes, ps_runner.subject.target->table, op);
+            ids[count] = op->spec ? op->id : "";
         }
-        if (done == taken)
-            return;
-        for (unsigned stage = 0; stage < PS_FORESEEN_STAGES; stage++) {
-            size_t coming = done + OPS_AHEAD - 1 - (size_t)stage * OPS_A_STAGE;
-            if (coming < taken && ahead[coming % OPS_AHEAD].op.spec)
-                ps_group_foresee(ahead[coming % OPS_AHEAD].op.id, stage);
-        }
-        answer(&ahead[done % OPS_AHEAD]);
-    }
+        save_up();
+        ps_groups_foresee(ids, count);
+        for (size_t i = 0; i < count && !ps_fuzz_failed(); i++)
+            answer(&requests[i]);
+    } while (count && !ps_fuzz_failed());
 }
 
 static void greet(void)
@@ -238,21 +233,17 @@ static void greet(void)
  * first of them that cuts a wait short holds back the rest. */
 static bool read_requests(void)
 {
-    static char bytes[READ_BYTES];
-    ssize_t length = recv(child.socket, bytes, sizeof bytes, 0);
-    if (length < 0) {
+    enum ps_received got = ps_queue_receive(&child.requests, child.socket, -1);
+    if (got == PS_RECEIVED_SIGNAL) {
         sigset_t tick, before;
         sigemptyset(&tick);
         sigaddset(&tick, SIGVTALRM);
         pthread_sigmask(SIG_BLOCK, &tick, &before);
-        do
-            length = recv(child.socket, bytes, sizeof bytes, 0);
-        while (length < 0 && (errno == EINTR || errno == EAGAIN));
+        while (got == PS_RECEIVED_SIGNAL)
+            got = ps_queue_receive(&child.requests, child.socket, -1);
         pthread_sigmask(SIG_SETMASK, &before, NULL);
     }
-    if (length > 0)
-        ps_queue_put_bytes(&child.requests, bytes, (size_t)length);
-    return length > 0;
+    return got == PS_RECEIVED_BYTES;
 }
 
 int ps_live_main(int argc, char **argv)
@@ -262,8 +253,6 @@ int ps_live_main(int argc, char **argv)
     prctl(PR_SET_PDEATHSIG, 0);
     child.socket = fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3);
     dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
-    setsockopt(child.socket, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){.tv_sec = IDLE_SECONDS},
-               sizeof(struct timeval));
 
     struct ps_error error;
     ps_judge.live = true;

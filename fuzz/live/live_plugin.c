@@ -13,7 +13,7 @@
 static const struct flavour flavours[LIVE_BUILDS] = {
     [LIVE_CHECKED] = {.sanitizers = FLAVOUR_SANITIZERS, .entry = ENTRY},
     [LIVE_TRACED] = {.sanitizers = FLAVOUR_SANITIZERS,
-                     .cflags = FLAVOUR_WORDS(TRACED_CFLAGS),
+                     .cflags = FLAVOUR_WORDS(TRACED_STORES_CFLAGS),
                      .ldflags = FLAVOUR_WORDS(TRACED_LDFLAGS),
                      .entry = ENTRY},
     [LIVE_BARE] = {.cflags = FLAVOUR_WORDS("-O2", "-fomit-frame-pointer"), .entry = ENTRY},

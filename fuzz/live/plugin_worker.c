@@ -12,7 +12,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define READ_BYTES (64 << 10)
 #define SILENCE_SECONDS 120
 
 struct worker {
@@ -24,7 +23,6 @@ struct worker {
     uint64_t greeting[GREETING_LENGTH];
     struct ps_text request;
     struct ps_queue requests, answers;
-    char bytes[READ_BYTES];
 };
 
 /* Returns how the child ended, as waitpid says it. */
@@ -74,11 +72,10 @@ static bool receive(struct ps_heap_worker *calls, struct ps_cursor *answer, stru
         return ps_fail(error, "the allocator's process has ended");
     ps_queue_send(&worker->requests, worker->socket);
     while (!ps_queue_take(&worker->answers, answer)) {
-        ssize_t length = recv(worker->socket, worker->bytes, sizeof worker->bytes, 0);
-        if (length > 0)
-            ps_queue_put_bytes(&worker->answers, worker->bytes, (size_t)length);
-        else if (length == 0 || errno != EINTR)
-            return explain_silence(worker, length < 0 && errno == EAGAIN, error);
+        enum ps_received got =
+            ps_queue_receive(&worker->answers, worker->socket, 1000 * SILENCE_SECONDS);
+        if (got == PS_RECEIVED_END || got == PS_RECEIVED_NOTHING)
+            return explain_silence(worker, got == PS_RECEIVED_NOTHING, error);
     }
     return true;
 }
@@ -106,8 +103,6 @@ static bool begin(struct ps_heap_worker *calls, struct ps_error *error)
     end_child(worker);
     if (!start_child(worker, error))
         return false;
-    setsockopt(worker->socket, SOL_SOCKET, SO_RCVTIMEO,
-               &(struct timeval){.tv_sec = SILENCE_SECONDS}, sizeof(struct timeval));
     if (!receive(calls, &greeting, error))
         return false;
     for (size_t i = 0; i < GREETING_LENGTH; i++)

@@ -54,8 +54,10 @@ static void apply(const struct ps_op *op)
 
 static void step(const struct ps_op *op)
 {
-    ps_fuzz_judging = true;
     has_ops = !(op->spec->flags & PS_OP_SETUP);
+    if (has_ops)
+        ps_machine_start(machine, NULL); /* or the model would, and no trace would have it */
+    ps_fuzz_judging = true;
     if (ps_fuzz_checks == PS_FUZZ_CHECKS_OFF) {
         apply(op);
         return;

@@ -13,10 +13,9 @@ static bool drop(enum ps_status why)
 /* Whether the op's ID names live blocks, or none, as it must; and no other op is at work on it. */
 static bool admit_id(const struct ps_op *op)
 {
-    struct ps_group *group = ps_group_of(op->id);
-    const struct ps_heap_block *first = group->first;
-    bool busy = group->busy;
-    ps_group_let_go(group);
+    const struct ps_group *group = ps_group_find(op->id);
+    const struct ps_heap_block *first = group ? group->first : NULL;
+    bool busy = group && group->busy;
     if (op->spec->id == PS_ID_NEW)
         return (op->id[0] ? !first && !busy : ps_judge.live) || drop(PS_ID_IN_USE);
     return (first && !busy && (ps_heap_kind(op) != PS_HEAP_REALLOC || !first->place)) ||
@@ -108,6 +107,8 @@ bool ps_heap_admit(struct ps_op *op)
         return drop(PS_WRONG_PHASE);
     if (!admit_kind(op) || (ps_shape.threads && !ps_turns_admit(op)))
         return false;
+    if (ps_judge.asks_for_spans)
+        ps_heap_ask_for_span(op);
     switch (ps_heap_kind(op)) {
     case PS_HEAP_RESIZE:
         return admit_resize(op);

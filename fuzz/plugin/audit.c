@@ -10,7 +10,7 @@
 
 #define EARLY_AUDITS 4
 #define AUDIT_PERIOD 64
-#define TIME_SHARE 4     /* an audit is paid off once this many times its cost has passed */
+#define TIME_SHARE 8     /* an audit is paid off once this many times its cost has passed */
 #define CREDIT_NS 300000 /* that may be owed */
 #define QUICK_AUDIT_NS 20000
 #define SLOW_AUDIT_NS 50000 /* on average, to be worth a word */

@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define CACHE_LINE_BYTES 64
 #define FORESEEN_BYTES 256 /* of a block; the processor finds the rest by itself */
+#define MANY_GROUPS 4096   /* fewer are in the caches anyway */
 #define SLAB_BLOCKS 1024
 
 struct ps_blocks ps_blocks;
@@ -69,14 +69,21 @@ static struct ps_group *name_group(struct ps_group *group, const char *id)
     return group;
 }
 
+static struct ps_group *find_named(struct ps_group *const *head, const char *id)
+{
+    struct ps_group *group = *head;
+    while (group && !is_same(group->id, id))
+        group = group->next;
+    return group;
+}
+
 static struct ps_group *named_group(const char *id)
 {
-    if (named.count >= named.chain_count)
+    if (2 * named.count >= named.chain_count)
         add_chains();
-    struct ps_group **head = chain_of(id), *group;
-    for (group = *head; group; group = group->next)
-        if (is_same(group->id, id))
-            return group;
+    struct ps_group **head = chain_of(id), *group = find_named(head, id);
+    if (group)
+        return group;
     if (!named.spare)
         chain(&named.spare, ps_chunks_take(&pool, sizeof *group));
     named.spare = (group = named.spare)->next;
@@ -98,32 +105,69 @@ struct ps_group *ps_group_of(const char *id)
     return group->id[0] ? group : name_group(group, id);
 }
 
-static void prefetch(const void *start, uint64_t bytes)
+const struct ps_group *ps_group_find(const char *id)
 {
-    for (uint64_t at = 0; at < bytes; at += CACHE_LINE_BYTES)
-        __builtin_prefetch((const char *)start + at);
-    __builtin_prefetch((const char *)start + bytes - 1);
+    if (ps_fuzz_slot(id) || !id[0])
+        return ps_group_of(id);
+    return named.count ? find_named(chain_of(id), id) : NULL;
 }
 
-void ps_group_foresee(const char *id, unsigned stage)
+/* Each loop misses the cache for many blocks at once, and has what the next needs. */
+static void foresee_places(const struct ps_heap_block *const *blocks, size_t count)
 {
-    if (!named.chain_count)
+    uint64_t ats[PS_FORESEEN] = {0};
+    for (size_t line = 0; line < sizeof **blocks + PS_CACHE_LINE_BYTES; line += PS_CACHE_LINE_BYTES)
+        for (size_t i = 0; i < count; i++)
+            __builtin_prefetch((const char *)blocks[i] + line);
+    for (size_t i = 0; i < count; i++)
+        ats[i] = blocks[i]->at;
+    for (uint64_t line = 0; ps_space.has_memory && line <= FORESEEN_BYTES;
+         line += PS_CACHE_LINE_BYTES)
+        for (size_t i = 0; i < count; i++)
+            __builtin_prefetch(ps_bytes_at(ats[i] + ps_min(line, blocks[i]->span)));
+    for (size_t i = 0; ps_space.has_memory && i < count; i++)
+        __builtin_prefetch(ps_shadow_of(ats[i]));
+    ps_stretches_foresee(&ps_blocks.by_position, ats, count);
+}
+
+void ps_groups_foresee(const char *const *ids, size_t count)
+{
+    struct ps_group *const *heads[PS_FORESEEN];
+    const struct ps_heap_block *blocks[PS_FORESEEN];
+    size_t found = 0;
+    if (named.count < MANY_GROUPS)
         return;
-    struct ps_group **head = chain_of(id);
-    const struct ps_group *group = stage ? *head : NULL;
-    while (stage > 1 && group && !is_same(group->id, id))
-        group = group->next;
-    const struct ps_heap_block *block = stage > 1 && group ? group->first : NULL;
-    if (!stage)
-        __builtin_prefetch(head);
-    else if (stage == 1 && group)
-        prefetch(group, offsetof(struct ps_group, id) + sizeof(uint64_t));
-    else if (stage == 2 && block)
-        prefetch(block, sizeof *block);
-    else if (block && block->span && ps_space.has_memory)
-        prefetch(ps_bytes_at(block->at), ps_min(block->span, FORESEEN_BYTES));
-    if (stage > 2 && block)
-        ps_stretches_foresee(&ps_blocks.by_position, block->at);
+    for (size_t i = 0; i < count; i++)
+        heads[i] = chain_of(ids[i]);
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(heads[i]);
+    for (size_t i = 0; i < count; i++) {
+        const struct ps_group *group = *heads[i] ? *heads[i] : ps_blocks.slots;
+        __builtin_prefetch(group);
+        __builtin_prefetch(group->id + sizeof(uint64_t));
+    }
+    for (size_t i = 0; i < count; i++) {
+        const struct ps_group *group = find_named(heads[i], ids[i]);
+        if (group && group->first)
+            blocks[found++] = group->first;
+    }
+    foresee_places(blocks, found);
+}
+
+static struct ps_heap_block *record_at(size_t index)
+{
+    return &records.slabs[index / SLAB_BLOCKS][index % SLAB_BLOCKS];
+}
+
+size_t ps_blocks_foresee(size_t cursor)
+{
+    const char *ids[PS_FORESEEN] = {0};
+    size_t count = 0;
+    for (; cursor < records.used && count < PS_FORESEEN; cursor++)
+        if (record_at(cursor)->live)
+            __builtin_prefetch(ids[count++] = record_at(cursor)->group->id);
+    ps_groups_foresee(ids, count);
+    return cursor;
 }
 
 void ps_group_let_go(struct ps_group *group)
@@ -151,8 +195,7 @@ struct ps_heap_block *ps_block_new(struct ps_group *group, uint32_t place)
             records.slabs[records.slab_count++] =
                 ps_chunks_take(&pool, SLAB_BLOCKS * sizeof *block);
         }
-        block = &records.slabs[records.used / SLAB_BLOCKS][records.used % SLAB_BLOCKS];
-        records.used++;
+        block = record_at(records.used++);
     }
     block->group = group;
     block->next = NULL;
@@ -172,7 +215,7 @@ void ps_block_delete(struct ps_heap_block *block)
 struct ps_heap_block *ps_blocks_next(size_t *cursor)
 {
     while (*cursor < records.used) {
-        struct ps_heap_block *block = &records.slabs[*cursor / SLAB_BLOCKS][*cursor % SLAB_BLOCKS];
+        struct ps_heap_block *block = record_at(*cursor);
         if (++*cursor % SLAB_BLOCKS == 0 && ps_judge.live)
             ps_fuzz_count(); /* a walk over a million blocks is no hang */
         if (block->live)
@@ -212,10 +255,11 @@ void ps_block_set_live(struct ps_heap_block *block, bool live)
     block->placed &= live;
 }
 
-void ps_block_place(struct ps_heap_block *block)
+bool ps_block_place(struct ps_heap_block *block)
 {
-    ps_stretches_add(&ps_blocks.by_position, block->at, block->at + ps_max(block->span, 1), block);
-    block->placed = true;
+    struct ps_stretch place = {block->at, block->at + ps_max(block->span, 1), {block}};
+    block->placed = ps_stretches_add_apart(&ps_blocks.by_position, place);
+    return block->placed;
 }
 
 const struct ps_heap_block *ps_blocks_meet(uint64_t at, uint64_t length)

@@ -54,9 +54,11 @@ void ps_blocks_clear(void);
 struct ps_group *ps_group_of(const char *id);
 void ps_group_let_go(struct ps_group *group);
 
-/* Starts to fetch what a coming op on this ID will read. Each stage needs what the last fetched. */
-#define PS_FORESEEN_STAGES 4
-void ps_group_foresee(const char *id, unsigned stage);
+/* The same, but it may give NULL for a group that has no block. */
+const struct ps_group *ps_group_find(const char *id);
+
+/* Fetches what coming ops on these IDs will read; for at most PS_FORESEEN. */
+void ps_groups_foresee(const char *const *ids, size_t count);
 
 /* A block that is not live, and in no group's list; and the end of one. */
 struct ps_heap_block *ps_block_new(struct ps_group *group, uint32_t place);
@@ -65,8 +67,8 @@ void ps_block_delete(struct ps_heap_block *block);
 /* A block that stops being live leaves its place too. */
 void ps_block_set_live(struct ps_heap_block *block, bool live);
 
-/* Both O(log n). A block of size 0 takes up one unit. */
-void ps_block_place(struct ps_heap_block *block);
+/* Both O(log n). A block of size 0 takes up one unit. One that meets another is not placed. */
+bool ps_block_place(struct ps_heap_block *block);
 const struct ps_heap_block *ps_blocks_meet(uint64_t at, uint64_t length);
 void ps_blocks_unplace_all(void);
 
@@ -76,6 +78,9 @@ void ps_block_hide(struct ps_heap_block *block, uint64_t at, uint64_t span);
 
 /* The live blocks, in no order: start with `*cursor` 0, and go on until NULL. */
 struct ps_heap_block *ps_blocks_next(size_t *cursor);
+
+/* As ps_groups_foresee, for the next blocks of such a walk. Returns the cursor after them. */
+size_t ps_blocks_foresee(size_t cursor);
 
 /* Its ID; with its place, such as "a.3", unless it is the first that its op took. */
 struct ps_phrase ps_block_name(const struct ps_heap_block *block);

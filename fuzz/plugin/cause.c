@@ -11,6 +11,7 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 
 static const char *least_ordinary_op(const struct ps_op_list *script)
 {
@@ -37,6 +38,45 @@ static bool needs_more_than(enum ps_writes writes, bool (*fails_again)(void *), 
     return borne_out;
 }
 
+void ps_heap_note_span(uint64_t span)
+{
+    uint64_t *noted = ps_runner.step < PS_NOTED_SPANS ? &ps_judge.spans[ps_runner.step] : NULL;
+    if (noted && !ps_script.probing && !ps_judge.asks_for_spans && (!*noted || span < *noted))
+        *noted = span;
+}
+
+/* The op has yet to take its step. */
+void ps_heap_ask_for_span(struct ps_op *op)
+{
+    uint64_t span = ps_runner.step + 1 < PS_NOTED_SPANS ? ps_judge.spans[ps_runner.step + 1] : 0;
+    if (!span || ps_script.probing ||
+        (op->spec->id != PS_ID_NEW && ps_heap_kind(op) != PS_HEAP_REALLOC))
+        return;
+    ps_op_set(op, PS_HEAP_SIZE, span);
+    if (ps_heap_kind(op) == PS_HEAP_CALLOC)
+        ps_op_set(op, PS_HEAP_ITEMS, 1);
+}
+
+/* A shrunk script asks for few bytes, so most damage lies in those that usable_size adds. That is
+ * its fault only if nothing fails when they are asked for outright. */
+static bool usable_size_lies(bool (*fails_again)(void *), void *context)
+{
+    const size_t size = PS_NOTED_SPANS * sizeof *ps_judge.spans;
+    void *spans = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (spans == MAP_FAILED)
+        return false;
+    ps_judge.spans = spans;
+    bool lies = needs_more_than(PS_WRITES_AS_ASKED, fails_again, context);
+    ps_judge.writes = PS_WRITES_AS_ASKED;
+    ps_judge.asks_for_spans = true;
+    lies = lies && !fails_again(context);
+    ps_judge.writes = PS_WRITES_ALL;
+    ps_judge.asks_for_spans = false;
+    ps_judge.spans = NULL;
+    munmap(spans, size);
+    return lies;
+}
+
 static void add_hint(struct ps_fuzz_verdict *verdict, const char *hint)
 {
     size_t length = strlen(verdict->message);
@@ -50,7 +90,7 @@ void ps_heap_find_cause(const struct ps_op_list *script, struct ps_fuzz_verdict 
     const char *invariant = verdict->failure == PS_FAILED_INVARIANT ? verdict->invariant : NULL;
     bool judges_contents =
         strstr(verdict->invariant, "contents") || strstr(verdict->invariant, "zero");
-    if (ps_adapter.usable_size && needs_more_than(PS_WRITES_AS_ASKED, fails_again, context)) {
+    if (ps_adapter.usable_size && usable_size_lies(fails_again, context)) {
         verdict->accused = (uintptr_t)ps_adapter.usable_size;
         if (!judges_contents) {
             add_hint(verdict, "the bytes that usable_size adds are written to");
@@ -60,7 +100,7 @@ void ps_heap_find_cause(const struct ps_op_list *script, struct ps_fuzz_verdict 
         add_hint(verdict,
                  "blocks are written to, so the allocator takes a block's data for its own");
         invariant = "heap.contents";
-    } else if (strstr(verdict->message, "usable_size") && !strstr(verdict->invariant, "overlap")) {
+    } else if (strstr(verdict->invariant, "usable_size")) {
         verdict->accused = (uintptr_t)ps_adapter.usable_size;
     }
     if (invariant)

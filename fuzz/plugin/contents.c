@@ -1,10 +1,12 @@
-/* Writes and compares a word at a time, whether or not the allocator has poisoned the bytes. */
+/* Writes and compares whole words, whether or not the allocator has poisoned the bytes. */
 #include "fuzz/plugin/contents.h"
 
 #include "fuzz/plugin/judge.h"
 
 #define WORD_BYTES sizeof(uint64_t)
 #define LEAST_END_BYTES 64
+
+typedef uint64_t __attribute__((vector_size(2 * WORD_BYTES), aligned(1), may_alias)) two_words;
 
 static uint64_t budget, filled;
 
@@ -43,8 +45,13 @@ static unsigned char byte_at(const struct ps_contents *contents, uint64_t offset
 PS_UNCHECKED static void write_range(struct ps_contents contents, unsigned char *at, uint64_t from,
                                      uint64_t to)
 {
-    uint64_t word = contents.word + from / WORD_BYTES * contents.step;
-    for (; from + WORD_BYTES <= to; from += WORD_BYTES, word += contents.step)
+    uint64_t word = contents.word + from / WORD_BYTES * contents.step, stride = 2 * contents.step;
+    two_words words = {word, word + contents.step};
+    for (; from + 2 * sizeof words <= to; from += 2 * sizeof words, words += 2 * stride) {
+        ((two_words *)(at + from))[0] = words;
+        ((two_words *)(at + from))[1] = words + stride;
+    }
+    for (word = words[0]; from + WORD_BYTES <= to; from += WORD_BYTES, word += contents.step)
         *(ps_any_word *)(at + from) = word;
     for (; from < to; from++)
         at[from] = byte_at(&contents, from);
@@ -63,7 +70,15 @@ void ps_contents_write(struct ps_heap_block *block, unsigned char *bytes, const 
 PS_UNCHECKED static uint64_t range_differs(struct ps_contents contents, const unsigned char *at,
                                            uint64_t from, uint64_t to)
 {
-    uint64_t word = contents.word + from / WORD_BYTES * contents.step;
+    uint64_t word = contents.word + from / WORD_BYTES * contents.step, stride = 2 * contents.step;
+    two_words words = {word, word + contents.step};
+    for (; from + 2 * sizeof words <= to; from += 2 * sizeof words, words += 2 * stride) {
+        const two_words *found = (const two_words *)(at + from);
+        two_words wrong = (found[0] ^ words) | (found[1] ^ (words + stride));
+        if (wrong[0] | wrong[1])
+            break;
+    }
+    word = words[0];
     for (; from + WORD_BYTES <= to && *(const ps_any_word *)(at + from) == word; from += WORD_BYTES)
         word += contents.step;
     while (from < to && at[from] == byte_at(&contents, from))

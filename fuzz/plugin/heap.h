@@ -61,6 +61,8 @@ bool ps_heap_locate(const void *address, struct ps_fuzz_place *place);
 const void *ps_heap_memory_at(int64_t start, uint64_t *length);
 
 /* cause.c */
+void ps_heap_note_span(uint64_t span);
+void ps_heap_ask_for_span(struct ps_op *op);
 void ps_heap_find_cause(const struct ps_op_list *script, struct ps_fuzz_verdict *verdict,
                         bool (*fails_again)(void *context), void *context);
 

@@ -9,6 +9,8 @@
 /* Less than all is written only to learn what a failure depends on. */
 enum ps_writes { PS_WRITES_ALL, PS_WRITES_AS_ASKED, PS_WRITES_NONE };
 
+#define PS_NOTED_SPANS 512
+
 /* A stretch of the map that came or went. A block that moves goes, and then comes. */
 struct ps_heap_change {
     enum { PS_BLOCK_CAME, PS_BLOCK_WENT, PS_SPACE_CAME, PS_SPACE_WENT } kind;
@@ -32,6 +34,10 @@ struct ps_judge {
      * the arena may have any size that the plug-in allows. */
     bool live;
     enum ps_writes writes;
+    /* NULL, or for each of the first steps the least span of its blocks. They are noted there, or
+     * else asked for in place of the script's sizes. */
+    uint64_t *spans;
+    bool asks_for_spans;
     /* Each may be NULL. `around_call` is told just before and after a call that takes or frees. */
     void (*on_change)(const struct ps_heap_change *change);
     void (*around_call)(bool before);

@@ -163,8 +163,15 @@ static void free_all(void)
     for (unsigned slot = 1; slot < ps_blocks.slot_end; slot++)
         if (ps_blocks.slots[slot].first)
             apply_bare(PS_HEAP_FREE, ps_blocks.slots[slot].id);
-    for (size_t cursor = 0; ps_judge.live && (block = ps_blocks_next(&cursor));)
+    /* Of a million blocks, most of the time would go into forgetting places that nothing asks for.
+     */
+    if (ps_judge.live && !ps_shape.own_memory && !ps_adapter.map)
+        ps_blocks_unplace_all();
+    for (size_t cursor = 0, foreseen = 0; ps_judge.live && (block = ps_blocks_next(&cursor));) {
+        if (cursor > foreseen)
+            foreseen = ps_blocks_foresee(cursor);
         apply_bare(PS_HEAP_FREE, block->group->id);
+    }
 }
 
 static bool audit(void)

@@ -86,11 +86,9 @@ static bool check_alignment(const struct ps_heap_block *block)
     return blame(block);
 }
 
-static bool check_overlap(const struct ps_heap_block *block)
+static bool report_overlap(const struct ps_heap_block *block)
 {
     const struct ps_heap_block *other = ps_blocks_meet(block->at, block->span);
-    if (!other)
-        return true;
     const char *hint = "";
     if (other->realloc_refused || block->realloc_refused)
         hint = ", which a refused realloc should have kept";
@@ -151,10 +149,8 @@ static uint64_t place_for_copy(const struct ps_heap_block *block, uint64_t at)
 
 static bool check_position(struct ps_heap_block *block)
 {
-    if (!check_bounds(block) || !check_alignment(block) || !check_overlap(block))
-        return false;
-    ps_block_place(block);
-    return true;
+    return check_bounds(block) && check_alignment(block) &&
+           (ps_block_place(block) || report_overlap(block));
 }
 
 static bool check_mapped(const struct ps_heap_block *block, const unsigned char *bytes)
@@ -282,6 +278,13 @@ bool ps_check_kept(struct ps_heap_block *block)
     return ps_check_contents(block) && check_usable(block, ps_call_usable(block));
 }
 
+/* A fault mostly hits a block at one distance from its start, or from its end. */
+static uintptr_t trait_of_damage(uint64_t offset, uint64_t span)
+{
+    const uint64_t near = 16;
+    return (uintptr_t)(offset < near ? 1 + offset : span - offset <= near ? 1 + near : 0);
+}
+
 bool ps_check_contents(struct ps_heap_block *block)
 {
     unsigned char *bytes;
@@ -295,6 +298,7 @@ bool ps_check_contents(struct ps_heap_block *block)
     ps_fuzz_fail("heap.contents", "byte %" PRIu64 " of the live block %s is overwritten%s", offset,
                  about(block).text,
                  block->realloc_refused ? ", though a refused realloc should have kept it" : "");
+    ps_fuzz_distinguish(trait_of_damage(offset, block->span));
     return blame_byte(block, offset);
 }
 

@@ -124,6 +124,8 @@ static bool receive(struct ps_heap_block *block, const struct ps_op *op,
         ps_block_show(block);
     }
     ps_script.unfit = block->live ? NULL : block;
+    if (ps_judge.spans)
+        ps_heap_note_span(block->span);
     ps_judge.outcome.blocks++;
     ps_judge.outcome.placed = true;
     ps_judge.outcome.start = ps_space_place(block->at);

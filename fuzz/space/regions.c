@@ -90,8 +90,8 @@ static void open_first(const struct ps_opening *opening)
 {
     ps_space_clear();
     if (ps_space.has_memory) {
-        ps_zone_reset(&regions.zone);
         ps_space.origin = regions.zone.base + opening->offset;
+        ps_zone_reset(&regions.zone, ps_space.origin, ps_space.origin + opening->size);
     }
     regions.fill = opening->fill;
     ps_regions_add(ps_space.origin, ps_space.given = opening->size);

@@ -189,7 +189,7 @@ static void open_afresh(const struct ps_opening *opening)
     ps_space_clear();
     ps_stretches_clear(&ps_holdings.held);
     for (size_t i = 0; i < ZONES; i++) {
-        ps_zone_reset(&ledger.zones[i]);
+        ps_zone_reset(&ledger.zones[i], 0, 0);
         ledger.next[i] = at_start.next[i];
     }
     ps_holdings.break_end = at_start.break_end;

@@ -17,6 +17,7 @@
 #define WRITTEN_ZEROS (128 * PS_KIB) /* at most, without looking */
 #define CLEARINGS_A_FAULT 100
 #define SETTLED_PAGES 64
+#define STRING_FILL_BYTES 512 /* from which on one instruction beats a loop */
 #define GRANULE_BYTES 8
 #define SURROUNDINGS (UINTPTR_MAX > UINT32_MAX ? PS_ZONE_BOUNDARY : PS_ZONE_BELOW + PS_MIB)
 
@@ -60,6 +61,13 @@ void ps_fill(uint64_t start, uint64_t end, unsigned char byte)
 {
     typedef unsigned char __attribute__((vector_size(16), aligned(1), may_alias)) chunk;
     chunk bytes = (chunk){0} + byte;
+#ifdef __x86_64__
+    if (start + STRING_FILL_BYTES <= end) {
+        uint64_t count = end - start;
+        __asm__ volatile("rep stosb" : "+D"(start), "+c"(count) : "a"(byte) : "memory");
+        return;
+    }
+#endif
     for (; start + 2 * sizeof bytes <= end; start += 2 * sizeof bytes) {
         volatile chunk *at = (chunk *)ps_bytes_at(start); /* or it would become memset again */
         at[0] = bytes;
@@ -254,21 +262,33 @@ void ps_zone_zero(struct ps_zone *zone, uint64_t start, uint64_t end)
         drop_pages(start, end);
 }
 
-void ps_advise(uint64_t start, uint64_t end, int advice)
+const void *ps_shadow_of(uint64_t address)
 {
     size_t scale, offset;
-    madvise(ps_bytes_at(page_below(start)), (size_t)(page_above(end) - page_below(start)), advice);
     if (!__asan_get_shadow_mapping)
-        return;
+        return NULL;
     __asan_get_shadow_mapping(&scale, &offset);
-    start = page_below((start >> scale) + offset);
-    madvise(ps_bytes_at(start), (size_t)(page_above((end >> scale) + offset) - start), advice);
+    return ps_bytes_at((address >> scale) + offset);
 }
 
-void ps_zone_reset(struct ps_zone *zone)
+static void advise(uint64_t start, uint64_t end, int advice)
 {
-    set_poison(ps_round_down(zone->used_start, GRANULE_BYTES),
-               ps_min(zone->ready_end, ps_round_up(zone->used_end, GRANULE_BYTES)), true);
+    madvise(ps_bytes_at(page_below(start)), (size_t)(page_above(end) - page_below(start)), advice);
+}
+
+void ps_advise(uint64_t start, uint64_t end, int advice)
+{
+    advise(start, end, advice);
+    if (ps_shadow_of(start))
+        advise((uintptr_t)ps_shadow_of(start), (uintptr_t)ps_shadow_of(end), advice);
+}
+
+void ps_zone_reset(struct ps_zone *zone, uint64_t kept_start, uint64_t kept_end)
+{
+    uint64_t first = ps_round_down(zone->used_start, GRANULE_BYTES);
+    uint64_t last = ps_min(zone->ready_end, ps_round_up(zone->used_end, GRANULE_BYTES));
+    set_poison(first, ps_min(last, ps_round_up(kept_start, GRANULE_BYTES)), true);
+    set_poison(ps_max(first, ps_round_down(kept_end, GRANULE_BYTES)), last, true);
     uint64_t end = page_above(zone->used_end + zone->margin);
     if (zone->zeroed)
         ps_zero(zone->base, ps_min(end, zone->ready_end));

@@ -42,8 +42,8 @@ void ps_zone_close(struct ps_zone *zone, uint64_t start, uint64_t end);
 /* Fills whole pages of a `zeroed` zone with zeros, open or not. */
 void ps_zone_zero(struct ps_zone *zone, uint64_t start, uint64_t end);
 
-/* Closes it all. */
-void ps_zone_reset(struct ps_zone *zone);
+/* Closes it all; but what lies from `kept_start` to `kept_end`, the caller must open next. */
+void ps_zone_reset(struct ps_zone *zone, uint64_t kept_start, uint64_t kept_end);
 
 uint64_t ps_page_bytes(void);
 
@@ -64,5 +64,8 @@ bool ps_is_zero(uint64_t start, uint64_t end);
 
 /* As madvise, for the pages of a stretch and those of its shadow. */
 void ps_advise(uint64_t start, uint64_t end, int advice);
+
+/* Where AddressSanitizer keeps its shadow of an address; NULL without it. */
+const void *ps_shadow_of(uint64_t address);
 
 #endif

@@ -56,6 +56,11 @@ static void it_agrees_with_the_array_as_it_fills_and_empties(void **state)
         bool filling = step % 30000 < 25000;
         uint64_t start = roll(UNITS - 400), end = start + 1 + roll(filling ? 4 : 300);
         assert_agrees(&set, start, end);
+        bool apart = !ps_stretches_meet(&set, start, end);
+        assert_int_equal(ps_stretches_add_apart(&set, (struct ps_stretch){start, end, {NULL}}),
+                         apart);
+        for (uint64_t at = start; apart && at < end; at++)
+            starts[at] = start + 1;
         cut(&set, start, end);
         for (uint64_t at = start; filling && at < end; at++)
             starts[at] = start + 1;

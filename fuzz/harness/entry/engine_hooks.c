@@ -21,7 +21,8 @@
 #define TALLIES 16384
 #define SITES 3
 #define NAME_SIZE (PS_SIGNATURE_SIZE + 20)
-#define CORPUS_RUNS 5000 /* which are never throttled, so that a corpus is read whole */
+#define CORPUS_RUNS 5000    /* which are never throttled, so that a corpus is read whole */
+#define COMPARING_PERIOD 32 /* in one run of so many, the engine hears what is compared */
 #define LIBFUZZER_INTERRUPTED 72
 
 PS_WEAK size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t capacity);
@@ -75,7 +76,7 @@ static uint32_t *tally_of(const char *name)
     return &engine.tallies[hash % TALLIES];
 }
 
-/* Crashes of one kind in different places are different suspects, up to a few. */
+/* Failures of one kind in different places are different suspects, up to a few. */
 static void name_suspect(const struct ps_fuzz_verdict *verdict, char name[NAME_SIZE])
 {
     ps_verdict_signature(verdict, name);
@@ -194,15 +195,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     /* No sooner: libFuzzer sets its own handlers late, and AFL++ forks, which stops timers. */
     if (!engine.runs++ && engine.suspects)
         take_over_signals();
-    if (engine.counters && engine.suspects && (engine.mutating || engine.runs > CORPUS_RUNS))
+    if (engine.counters && engine.suspects && (engine.mutating || engine.runs > CORPUS_RUNS)) {
         ps_throttle_start();
+        ps_runner.hides_comparisons = !engine.own_mutator && engine.runs % COMPARING_PERIOD;
+    }
 
     uint64_t ops_before = ps_runner.ops;
     engine.input = bytes;
     engine.input_size = size;
     ps_guard_run(bytes, size);
     bool failed = ps_fuzz_failed();
-    ps_throttle_settle(failed);
+    ps_throttle_settle(engine.verdict.failure);
     ps_fuzz_counters.execs++;
     ps_fuzz_counters.ops += ps_runner.ops - ops_before;
     ps_fuzz_counters.failures += failed;

@@ -106,6 +106,7 @@ int ps_verb_blame(char **words)
 
     /* The accused function has another address in this binary. */
     struct ps_trial trial = {.verdict = shrunk->verdict};
+    ps_trial_aim(&suspect.input);
     if (trial.verdict.accused && ps_trial_run(&trial, &suspect.input))
         ps_trial_find_cause(&trial, &suspect.input,
                             ps_clock_seconds() + ps_tool_seconds(PROFILE_SECONDS));

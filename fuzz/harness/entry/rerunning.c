@@ -174,6 +174,7 @@ static bool report_with_line(struct finding *finding, double deadline)
 static bool shrink_and_confirm(struct ps_suspect *suspect, double deadline, struct finding *finding)
 {
     struct ps_trial found = {0};
+    ps_trial_aim(&suspect->input);
     for (unsigned patience = 1; patience <= 100; patience *= 10) {
         found.hang_ms = PS_TRIAL_CONFIRM_HANG_MS * patience;
         if (!confirm(suspect, &found, NULL))
@@ -292,6 +293,7 @@ int ps_verb_run(char **words)
 {
     struct ps_suspect suspect = ps_read_suspect(words[0]);
     struct finding finding = {0};
+    ps_trial_aim(&suspect.input);
     if (confirm(&suspect, &finding.trial, &finding.report))
         fputs(ps_text_string(&finding.report), stderr);
     int status = print_verdict(&finding);

@@ -9,39 +9,53 @@
 #define LOWERING_BITS 3
 #define EVIDENCE_US 10000
 #define EVIDENCE_OPS 2000
-#define SLOW_OP_NS 10000
+#define SLOW_OP_NS 1000
 #define SLOW_FACTOR 5
 #define SLOW_SHARE 5 /* one part in so many */
 #define EVIDENCE_FAILURES 32
 #define FAILING_PERCENT 60
 #define FAILING_PERIOD 32
+#define HUNG_AMOUNTS 4 /* of a sort that are avoided one by one; any more make it all slow */
 
 /* A configuration's figures are those of its whole inputs, less their slow ops. */
 struct sort {
     uint64_t offers, runs, failures, ops, spent_us;
     bool slow;
+    unsigned hung_count;
+    uint64_t hung[HUNG_AMOUNTS];
+};
+
+/* The input, or its op, that is running. */
+struct meter {
+    struct sort *sort; /* or NULL */
+    uint64_t amount, ops_before, us_before;
 };
 
 static struct {
     struct sort sorts[PS_FUZZ_MAX_OPS][MAGNITUDES];
-    uint64_t spent_us, slow_us;
+    volatile uint64_t spent_us;
+    uint64_t slow_us;
 
-    /* The running input. */
-    struct sort *volatile config, *volatile op;
-    uint64_t ops_at_config, ops_at_op;
+    struct meter config, op;
     struct ps_gene genes[PS_FUZZ_MAX_INPUT]; /* as they ran */
     size_t count;
     bool changed;
+    unsigned lost_bits; /* of what its configuration asked for */
 } throttle;
 
-static struct sort *sort_of(const struct ps_gene *gene)
+static uint64_t amount_of(const struct ps_gene *gene)
 {
     const struct ps_op_rule *rule = &ps_runner.subject.grammar.rules[gene->rule];
     uint64_t bits = 0;
     for (unsigned i = 0; i < rule->arg_count; i++)
         if (rule->args[i].request || rule->args[i].costly)
             bits |= gene->values[i];
-    int magnitude = bits ? 64 - __builtin_clzll(bits) : 0;
+    return bits;
+}
+
+static struct sort *sort_of(const struct ps_gene *gene, uint64_t amount)
+{
+    int magnitude = amount ? 64 - __builtin_clzll(amount) : 0;
     if (magnitude > EXACT_MAGNITUDES)
         magnitude =
             EXACT_MAGNITUDES + (magnitude > 32 ? 7 : (magnitude - EXACT_MAGNITUDES + 3) / 4);
@@ -64,6 +78,17 @@ static bool lower(struct ps_gene *gene)
     return lowered;
 }
 
+/* So that an arena which was made smaller fills no sooner. */
+static void scale_requests(struct ps_gene *gene)
+{
+    const struct ps_op_rule *rule = &ps_runner.subject.grammar.rules[gene->rule];
+    for (unsigned i = 0; i < rule->arg_count; i++) {
+        uint64_t *value = &gene->values[i];
+        if (rule->args[i].request && *value)
+            *value = ps_arg_clamp(&rule->args[i], ((*value - 1) >> throttle.lost_bits) + 1);
+    }
+}
+
 static uint64_t ns_per_op(const struct sort *sort)
 {
     return sort->spent_us * 1000 / (sort->ops + 1);
@@ -79,35 +104,74 @@ static uint64_t quickest_inputs_ns(void)
     return least;
 }
 
-static void charge(struct sort *sort, unsigned microseconds)
+static void count_time(unsigned microseconds)
 {
+    throttle.spent_us += microseconds;
+}
+
+static uint64_t reading(const struct meter *meter)
+{
+    return throttle.spent_us - meter->us_before;
+}
+
+/* Returns the time, if that was a slow sort's. */
+static uint64_t charge(struct meter *meter)
+{
+    struct sort *sort = meter->sort;
+    uint64_t microseconds = reading(meter);
+    if (!sort)
+        return 0;
+    meter->sort = NULL;
+    sort->ops += ps_runner.ops - meter->ops_before;
+    if (!microseconds)
+        return 0;
     sort->spent_us += microseconds;
     sort->slow = sort->spent_us >= EVIDENCE_US && ns_per_op(sort) > SLOW_OP_NS &&
                  ns_per_op(sort) > SLOW_FACTOR * quickest_inputs_ns();
+    return sort->slow ? microseconds : 0;
 }
 
-static void count_time(unsigned microseconds)
+static void count_slow_op(uint64_t microseconds)
 {
-    struct sort *op = throttle.op, *config = throttle.config;
-    throttle.spent_us += microseconds;
-    if (op)
-        charge(op, microseconds);
-    if (config && !(op && op->slow))
-        charge(config, microseconds);
-    if ((op && op->slow) || (config && config->slow))
-        throttle.slow_us += microseconds;
+    throttle.slow_us += microseconds;
+    throttle.config.us_before += microseconds;
 }
 
 static void end_op(void)
 {
-    if (throttle.op)
-        throttle.op->ops += ps_runner.ops - throttle.ops_at_op;
-    throttle.op = NULL;
+    count_slow_op(charge(&throttle.op));
 }
 
-static bool is_over_its_share(const struct sort *sort)
+static bool has_hung(const struct sort *sort, uint64_t amount)
 {
-    return sort->slow && throttle.slow_us > throttle.spent_us / SLOW_SHARE;
+    for (unsigned i = 0; i < sort->hung_count; i++)
+        if (sort->hung[i] == amount)
+            return true;
+    return false;
+}
+
+/* A hang at one size says nothing of the sizes near it, or of the arena. And the long wait for the
+ * first hang is no reason to hold back what comes after it. */
+static void note_hang(void)
+{
+    struct meter *op = &throttle.op;
+    const uint64_t quick_us = UINT64_C(1000) * PS_GUARD_QUICK_HANG_MS;
+    uint64_t waited_us = reading(op->sort ? op : &throttle.config);
+    throttle.spent_us -= waited_us > quick_us ? waited_us - quick_us : 0;
+    if (!op->sort)
+        return;
+    if (!has_hung(op->sort, op->amount) && op->sort->hung_count < HUNG_AMOUNTS)
+        op->sort->hung[op->sort->hung_count++] = op->amount;
+    if (has_hung(op->sort, op->amount)) {
+        count_slow_op(reading(op));
+        op->sort = NULL;
+    }
+}
+
+static bool is_over_its_share(const struct sort *sort, uint64_t amount)
+{
+    return (sort->slow || has_hung(sort, amount)) &&
+           throttle.slow_us > throttle.spent_us / SLOW_SHARE;
 }
 
 static bool would_fail(struct sort *sort)
@@ -120,22 +184,29 @@ static const struct ps_gene *vet(const struct ps_gene *offered)
 {
     end_op();
     if (offered->rule == 0)
-        throttle.count = throttle.changed = 0;
+        throttle.count = throttle.lost_bits = throttle.changed = 0;
     if (throttle.count == PS_COUNT(throttle.genes))
         return offered;
     struct ps_gene *gene = &throttle.genes[throttle.count];
     *gene = *offered;
-    struct sort *sort = sort_of(gene);
-    for (; is_over_its_share(sort) && lower(gene); sort = sort_of(gene))
+    if (throttle.lost_bits)
+        scale_requests(gene);
+    uint64_t amount = amount_of(gene);
+    struct sort *sort = sort_of(gene, amount);
+    while (is_over_its_share(sort, amount) && lower(gene)) {
+        sort = sort_of(gene, amount = amount_of(gene));
         throttle.changed = true;
-    if (gene->rule && (is_over_its_share(sort) || would_fail(sort))) {
+        if (gene->rule == 0 && throttle.lost_bits < 32)
+            throttle.lost_bits += LOWERING_BITS;
+    }
+    if (gene->rule && (is_over_its_share(sort, amount) || would_fail(sort))) {
         throttle.changed = true;
         return NULL;
     }
     throttle.count++;
     sort->runs++;
-    *(gene->rule ? &throttle.ops_at_op : &throttle.ops_at_config) = ps_runner.ops;
-    *(gene->rule ? &throttle.op : &throttle.config) = sort;
+    *(gene->rule ? &throttle.op : &throttle.config) =
+        (struct meter){sort, amount, ps_runner.ops, throttle.spent_us};
     return gene;
 }
 
@@ -143,18 +214,18 @@ void ps_throttle_start(void)
 {
     ps_runner.watcher.vet = vet;
     ps_runner.watcher.before_end = end_op;
-    ps_runner.spares_begin = true;
+    ps_runner.trials = PS_TRIALS_UNLESS_MOST_FAIL;
     ps_guard.on_time = count_time;
 }
 
-void ps_throttle_settle(bool failed)
+void ps_throttle_settle(enum ps_failure failure)
 {
-    if (throttle.op)
-        throttle.op->failures += failed;
+    if (throttle.op.sort)
+        throttle.op.sort->failures += failure != PS_FAILED_NOT;
+    if (failure == PS_FAILED_HANG && throttle.config.sort)
+        note_hang();
     end_op();
-    if (throttle.config)
-        throttle.config->ops += ps_runner.ops - throttle.ops_at_config;
-    throttle.config = NULL;
+    throttle.slow_us += charge(&throttle.config);
 }
 
 const uint8_t *ps_throttle_input(const uint8_t *bytes, size_t *size)

@@ -13,7 +13,7 @@
 void ps_throttle_start(void);
 
 /* After each input. */
-void ps_throttle_settle(bool failed);
+void ps_throttle_settle(enum ps_failure failure);
 
 /* The running input as far as it has come, with those changes. It allocates
  * nothing, and the bytes hold until the next call. */

@@ -1,8 +1,8 @@
 /* Each clue gives its line a score, and a part of that to the lines that called it and to those
- * that stored what it read. The best lines of three different functions are blamed. */
+ * that stored what it read. A function has that of its best line, and the best three are blamed. */
 #include "fuzz/harness/examine/blame.h"
 
-#include "fuzz/harness/examine/profile.h"
+#include "fuzz/harness/examine/call_graph.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -11,20 +11,21 @@
 
 #define CONTEXT_LINES 4
 #define SOURCE_LINE_BYTES 200
-#define LOOKUPS 400 /* by the symbolizer */
 #define STORY_STRENGTH 0.5
 
 /* What a clue's strength is multiplied by. These were fitted to the faults of `make causes`. */
 #define CALLER 0.7
-#define FUNCTION_ENTRY 0.85  /* which says nothing of the line */
-#define AFTER_MISSTEP 0.6    /* since it is an effect */
-#define LAST_CLUE 0.8        /* falling from 1 at the first, since causes come first */
-#define IN_SPECIAL_OP 1.6    /* which the shrinker could not do without */
-#define ONE_SYMPTOM_ONLY 0.5 /* if the failures of other kinds do without it */
+#define HELPERS_CALLER 0.8  /* in place of that, for a function that several call */
+#define FUNCTION_ENTRY 0.95 /* which says nothing of the line */
+#define AFTER_MISSTEP 0.45  /* since it is an effect */
+#define IN_SPECIAL_OP 2.0   /* which the shrinker could not do without */
+#define IN_FAILING_OP 1.45
+#define ONE_SYMPTOM_ONLY 0.3 /* if the failures of other kinds do without it */
 
-#define TURNING_POINT 0.5 /* added where all runs that would still pass turn off */
-#define FLOOR 0.03        /* added, and thrice in the failing op, for where nothing stands out */
+#define TURNING_POINT 0.35 /* added where all runs that would still pass turn off */
+#define FLOOR 0.06 /* added, and four times in the failing op, for where nothing stands out */
 #define STACK_SCORE 0.9
+#define PANIC_SCORE 100
 #define OTHER_FAILURES 8 /* from which on they count */
 
 static const struct {
@@ -32,29 +33,28 @@ static const struct {
     const char *why;
 } kinds[PS_FACT_KINDS] = {
     [PS_FACT_REACHED] = {1, 0, "failing scripts reach it, and most that pass do not"},
-    [PS_FACT_UNEQUAL] = {1.05, 0, "its comparison goes this way mostly when scripts fail"},
-    [PS_FACT_EQUAL] = {1.02, 0, "it compares equal values when scripts fail"},
+    [PS_FACT_UNEQUAL] = {1.15, 0, "its comparison goes this way mostly when scripts fail"},
+    [PS_FACT_EQUAL] = {1.14, 0, "it compares equal values when scripts fail"},
     [PS_FACT_LARGE] = {1, 0, "it compares a very large value when scripts fail"},
-    [PS_FACT_WRAPPED] = {1.2, 0, "its arithmetic wraps around, or loses bits"},
-    [PS_FACT_READ] = {0.85, 0.5, "it reads what it seldom does when scripts pass"},
-    [PS_FACT_READ_TORN] = {0.75, 1, "it reads a value that was partly overwritten"},
+    [PS_FACT_WRAPPED] = {1.35, 0, "its arithmetic wraps around, or loses bits"},
+    [PS_FACT_READ] = {0.85, 0.55, "it reads what it seldom does when scripts pass"},
+    [PS_FACT_READ_TORN] = {0.6, 0.75, "it reads a value that was partly overwritten"},
     [PS_FACT_READ_UNWRITTEN] = {0.75, 0, "it reads memory that the allocator never wrote"},
-    [PS_FACT_READ_LENT] = {0.75, 0.9, "it reads memory that was handed out and overwritten"},
-    [PS_FACT_READ_LIVE] = {0.75, 0.9, "it reads a live block"},
-    [PS_FACT_WROTE_LIVE] = {0.9, 0, "it writes to a live block"},
+    [PS_FACT_READ_LENT] = {0.75, 0.7, "it reads memory that was handed out and overwritten"},
+    [PS_FACT_READ_LIVE] = {0.7, 0.7, "it reads a live block"},
+    [PS_FACT_WROTE_LIVE] = {0.7, 0, "it writes to a live block"},
 };
 
+/* A function's best line. */
 struct candidate {
-    uintptr_t pc;
-    const struct ps_blamed *known; /* in place of `pc` */
+    struct ps_frame frame;
     double score;
     const char *why;
-    unsigned outward; /* the function at `pc` is inlined into the one that is meant */
 };
 
-struct candidates {
-    struct candidate *all;
-    size_t count, capacity;
+struct ranking {
+    struct ps_call_graph graph;
+    struct candidate *candidates; /* one for each function */
 };
 
 static void add_line(struct ps_blame *blame, const struct ps_line *line, const char *why)
@@ -85,20 +85,31 @@ void ps_blame_stack(const char *report, const struct ps_line *panic, struct ps_b
         add_line(blame, &lines[i], i ? "it makes the call that fails" : "it fails here");
 }
 
-static void propose(struct candidates *candidates, struct candidate candidate)
+/* What serves many callers has passed many trials, and more code has room for more faults. */
+static double odds_of(const struct ps_function *function)
 {
-    candidates->all =
-        ps_grow(candidates->all, &candidates->capacity, candidates->count + 1, sizeof candidate);
-    candidates->all[candidates->count++] = candidate;
+    double callers = function->caller_count + !function->caller_count;
+    return (callers + 7) / (4 * callers + 4) *
+           (1 + 0.5 * function->branches / (function->branches + 8));
 }
 
-static void propose_calls(struct candidates *candidates, const struct ps_calls *calls, double score,
+static void propose(struct ranking *ranking, struct ps_frame frame, double score, const char *why)
+{
+    struct candidate *best = &ranking->candidates[frame.function];
+    score *= odds_of(&ranking->graph.functions[frame.function]);
+    if (frame.line && score > best->score)
+        *best = (struct candidate){frame, score, why};
+}
+
+static void propose_calls(struct ranking *ranking, const struct ps_calls *calls, double score,
                           const char *why)
 {
-    const char *leads = "it leads to a line that is suspect";
-    for (size_t i = 0; i < PS_FACT_FRAMES && calls->pcs[i]; i++, score *= CALLER) {
-        propose(candidates, (struct candidate){calls->pcs[i], NULL, score, i ? leads : why, 0});
-        propose(candidates, (struct candidate){calls->pcs[i], NULL, score * CALLER, leads, 1});
+    struct ps_frame chain[PS_CHAIN_FRAMES];
+    size_t count = ps_call_graph_chain(&ranking->graph, calls, chain);
+    for (size_t i = 0; i < count; i++) {
+        propose(ranking, chain[i], score, i ? "it leads to a line that is suspect" : why);
+        score *=
+            ranking->graph.functions[chain[i].function].caller_count > 1 ? HELPERS_CALLER : CALLER;
     }
 }
 
@@ -108,8 +119,9 @@ static double score_clue(const struct ps_profile *profile, const struct ps_clue 
 {
     double needed = ps_clue_share(profile, clue, PS_FAILS_ALIKE);
     double passes = ps_clue_share(profile, clue, PS_PASSES);
-    double score = ps_clue_strength(profile, clue);
-    score += FLOOR * needed * (clue->fact.step == profile->steps ? 3 : 1);
+    bool is_last = clue->fact.step == profile->steps;
+    double score = ps_clue_strength(profile, clue) * needed * needed;
+    score += FLOOR * needed * (is_last ? 4 : 1);
     if (needed > 0.85 && passes < *passing) {
         score += TURNING_POINT * needed * needed * (*passing - passes) / (*passing + 0.1);
         *passing = clue->fact.kind <= PS_FACT_WRAPPED ? passes : *passing;
@@ -117,12 +129,11 @@ static double score_clue(const struct ps_profile *profile, const struct ps_clue 
     if (profile->runs[PS_FAILS_OTHERWISE] >= OTHER_FAILURES)
         score *=
             1 - (1 - ONE_SYMPTOM_ONLY) * (1 - ps_clue_share(profile, clue, PS_FAILS_OTHERWISE));
-    score *= 1 - (1 - LAST_CLUE) * (double)(clue - profile->clues) / profile->clue_count;
-    return score * (clue->in_special_op ? IN_SPECIAL_OP : 1) *
+    return score * (clue->in_special_op ? IN_SPECIAL_OP : 1) * (is_last ? IN_FAILING_OP : 1) *
            (clue->fact.at_entry ? FUNCTION_ENTRY : 1);
 }
 
-static void propose_clues(const struct ps_profile *profile, struct candidates *candidates)
+static void propose_clues(const struct ps_profile *profile, struct ranking *ranking)
 {
     const struct ps_clue *misstep = ps_profile_misstep(profile);
     double passing = 1;
@@ -130,9 +141,9 @@ static void propose_clues(const struct ps_profile *profile, struct candidates *c
          clue++) {
         const struct ps_fact *fact = &clue->fact;
         double score = score_clue(profile, clue, &passing) * (clue > misstep ? AFTER_MISSTEP : 1);
-        propose_calls(candidates, &fact->calls, score * kinds[fact->kind].weight,
+        propose_calls(ranking, &fact->calls, score * kinds[fact->kind].weight,
                       kinds[fact->kind].why);
-        propose_calls(candidates, &fact->writer, score * kinds[fact->kind].writer_weight,
+        propose_calls(ranking, &fact->writer, score * kinds[fact->kind].writer_weight,
                       "it stores what is later read amiss");
     }
 }
@@ -142,7 +153,21 @@ static int by_score(const void *left, const void *right)
     const struct candidate *a = left, *b = right;
     if (a->score != b->score)
         return a->score > b->score ? -1 : 1;
-    return (a->pc > b->pc) - (a->pc < b->pc);
+    return (a->frame.function > b->frame.function) - (a->frame.function < b->frame.function);
+}
+
+/* The caller frees both its parts. */
+static struct ranking rank(const struct ps_profile *profile, const struct ps_blame *stack)
+{
+    struct ranking ranking = {ps_call_graph_make(profile), NULL};
+    ranking.candidates = ps_alloc(ranking.graph.count + PS_BLAMED_LINES, sizeof(struct candidate));
+    propose_clues(profile, &ranking);
+    double score = stack->panicked ? PANIC_SCORE : STACK_SCORE;
+    for (size_t i = 0; i < stack->count; i++, score *= CALLER)
+        propose(&ranking, ps_call_graph_frame(&ranking.graph, &stack->lines[i].line), score,
+                stack->lines[i].why);
+    qsort(ranking.candidates, ranking.graph.count, sizeof *ranking.candidates, by_score);
+    return ranking;
 }
 
 static void add_whereabouts(const struct ps_fact *fact, struct ps_text *story)
@@ -199,30 +224,22 @@ static const struct ps_fact *find_story(const struct ps_profile *profile, struct
 void ps_blame_clues(const struct ps_profile *profile, uintptr_t accused, struct ps_blame *blame)
 {
     const struct ps_blame stack = *blame;
-    struct candidates candidates = {0};
-    propose_clues(profile, &candidates);
-    double score = STACK_SCORE;
-    for (size_t i = 0; i < stack.count; i++, score *= CALLER)
-        propose(&candidates, (struct candidate){.known = &stack.lines[i],
-                                                .score = stack.panicked ? 10 * score : score});
-    if (candidates.count)
-        qsort(candidates.all, candidates.count, sizeof *candidates.all, by_score);
-
+    struct ranking ranking = rank(profile, &stack);
     blame->count = 0;
     const struct ps_fact *first = find_story(profile, blame);
     struct ps_line line;
     if (first && first->kind == PS_FACT_READ_TORN && ps_line_at(first->writer.pcs[0], &line))
         add_line(blame, &line, "it overwrites a part of a value that is read later");
-    for (size_t i = 0; i < candidates.count && i < LOOKUPS && blame->count < PS_BLAMED_LINES; i++) {
-        const struct candidate *candidate = &candidates.all[i];
-        if (candidate->known)
-            add_line(blame, &candidate->known->line, candidate->known->why);
-        else if (ps_line_around(candidate->pc, candidate->outward, &line))
-            add_line(blame, &line, candidate->why);
-        if (accused && blame->count && ps_line_at(accused + 1, &line))
+    for (const struct candidate *next = ranking.candidates;
+         next < ranking.candidates + ranking.graph.count && next->why; next++) {
+        line = ranking.graph.functions[next->frame.function].name;
+        line.number = next->frame.line;
+        add_line(blame, &line, next->why);
+        if (accused && ps_line_at(accused + 1, &line))
             add_line(blame, &line, "the failure needs what it returns");
     }
-    free(candidates.all);
+    free(ranking.candidates);
+    ps_call_graph_free(&ranking.graph);
 }
 
 static void add_source(const struct ps_line *line, struct ps_text *out)

@@ -4,7 +4,7 @@
  *     thread 'main' panicked at src/lib.rs:10:5:
  *     MESSAGE
  *
- * Of anything else, the last line is taken.
+ * Of anything else, the last line is taken, or the last before a stack.
  */
 #include "fuzz/harness/examine/last_words.h"
 
@@ -54,7 +54,8 @@ static struct words read_panic(const char *text, struct ps_line *line)
 
 static struct words last_line(const char *text)
 {
-    struct words words = {.end = text + strlen(text)};
+    const char *stack = strstr(text, "\n    #0 0x");
+    struct words words = {.end = stack ? stack : text + strlen(text)};
     while (words.end > text && isspace((unsigned char)words.end[-1]))
         words.end--;
     for (words.start = words.end; words.start > text && words.start[-1] != '\n';)

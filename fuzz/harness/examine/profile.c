@@ -46,7 +46,7 @@ const struct ps_clue *ps_profile_misstep(const struct ps_profile *profile)
     return clue;
 }
 
-uint64_t ps_special_rules(void)
+static uint64_t special_rules(void)
 {
     uint64_t rules = 0;
     for (unsigned rule = 0, seen = 0; rule < grammar->rule_count; rule++)
@@ -227,12 +227,13 @@ static struct ps_profile *learn(struct survey *survey, const struct ps_text *inp
     profile->steps = (uint32_t)first.verdict.step;
     profile->clue_count = count;
     profile->rules = rules_in(&first.script);
+    profile->special_rules = profile->rules & special_rules();
     profile->runs[PS_FAILS_ALIKE] = 1;
     for (uint32_t i = 0; i < count; i++) {
         const struct ps_fact *fact = &survey->facts->all[i];
         size_t at = first.script.count - 1 - (profile->steps - fact->step);
         bool special =
-            at < first.script.count && ps_special_rules() >> first.script.genes[at].rule & 1;
+            at < first.script.count && profile->special_rules >> first.script.genes[at].rule & 1;
         profile->clues[i] = (struct ps_clue){*fact, {[PS_FAILS_ALIKE] = 1}, special};
     }
     if (count)
@@ -248,6 +249,7 @@ struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds)
         mmap(NULL, sizeof *survey.facts, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (survey.facts == MAP_FAILED)
         ps_tool_die("cannot map memory for a trace: %s", strerror(errno));
+    ps_trial_aim(input);
     survey.profile = learn(&survey, input);
     bool hangs = strcmp(survey.profile->invariant, "hang") == 0;
     survey.trial =
@@ -255,7 +257,9 @@ struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds)
                           .wanted = &survey.wanted,
                           .most_ops = SIZE_MAX,
                           .facts = survey.facts};
-    ps_runner.spares_begin = true;
+    enum ps_trials trials = ps_runner.trials;
+    if (trials == PS_TRIALS_ALL)
+        ps_runner.trials = PS_TRIALS_UNLESS_MOST_FAIL;
     double start = ps_clock_seconds();
     if (survey.profile->clue_count)
         run_plainer_scripts(&survey, start + seconds / 3);
@@ -264,7 +268,7 @@ struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds)
             break;
         run_mutant(&survey);
     }
-    ps_runner.spares_begin = false;
+    ps_runner.trials = trials;
     ps_trial_free(&survey.trial);
     ps_mutator_free(&survey.mutator);
     for (size_t i = 0; i < RELATIVES; i++)

@@ -30,14 +30,13 @@ struct ps_profile {
         uint32_t runs;
         uint32_t plainer_runs; /* of the script itself, with one op less or plainer */
     } kin[PS_PROFILE_KIN];
-    uint64_t rules;                          /* a bit for each kind of op in the script */
+    /* A bit for each kind of op in the script; and of those, all but the set-up and the two
+     * plainest, which take and free. */
+    uint64_t rules, special_rules;
     uint32_t failures_with[PS_FUZZ_MAX_OPS]; /* how many failing runs had one */
     uint32_t clue_count;
     struct ps_clue clues[]; /* in the order in which they first held */
 };
-
-/* A bit for each kind of op but the set-up and the two plainest, which take and free. */
-uint64_t ps_special_rules(void);
 
 /* Has no clues if the input does not fail. The caller frees it. */
 struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds);

@@ -320,6 +320,18 @@ bool ps_trial_run(struct ps_trial *trial, const struct ps_text *input)
     return run_one(trial, input, NO_FILE, NO_FILE);
 }
 
+void ps_trial_aim(const struct ps_text *input)
+{
+    struct ps_trial trial = {.hang_ms = PS_TRIAL_CONFIRM_HANG_MS};
+    ps_runner.trials = PS_TRIALS_ALL;
+    if (ps_trial_run(&trial, input) && trial.verdict.in_trial) {
+        ps_runner.trials = PS_TRIALS_NONE;
+        if (!ps_trial_run(&trial, input))
+            ps_runner.trials = PS_TRIALS_ALL;
+    }
+    ps_trial_free(&trial);
+}
+
 /* What a talkative allocator printed comes before what matters, so it is the end that is kept. */
 static char *read_printed(int file, off_t start, off_t end, off_t most)
 {

@@ -52,6 +52,10 @@ bool ps_trial_succeeded(const struct ps_trial *trial);
 bool ps_trial_run(struct ps_trial *trial, const struct ps_text *input);
 bool ps_trial_report(struct ps_trial *trial, const struct ps_text *input, struct ps_text *report);
 
+/* A failure in what the target tries out first would hide the input's own. If it has one, such ops
+ * are left out of every run until the next call. */
+void ps_trial_aim(const struct ps_text *input);
+
 /* For an input that has just failed in `trial`: lets the target say why, in the verdict; and writes
  * its recording to `file`. */
 void ps_trial_find_cause(struct ps_trial *trial, const struct ps_text *input, double deadline);

@@ -58,6 +58,7 @@ void ps_runner_fail(enum ps_failure failure, const char *invariant, const char *
     snprintf(verdict->place, sizeof verdict->place, "%s", place);
     snprintf(verdict->message, sizeof verdict->message, "%s", message);
     verdict->step = ps_runner.step;
+    verdict->in_trial = beginning.running;
     verdict->mark_count = verdict->site = 0;
     verdict->schedule = (struct ps_fuzz_schedule){0};
     if (ps_runner.subject.target->tell_schedule)
@@ -86,16 +87,28 @@ void ps_fuzz_mark(int64_t start, uint64_t length, const char *id)
     snprintf(mark->id, sizeof mark->id, "%s", id ? id : "");
 }
 
+void ps_fuzz_distinguish(uintptr_t trait)
+{
+    if (marking)
+        ps_runner.watcher.verdict->site = trait;
+}
+
 void ps_fuzz_count(void)
 {
     ps_runner.ops++;
+}
+
+static bool declines_trials(void)
+{
+    return ps_runner.trials == PS_TRIALS_NONE ||
+           (ps_runner.trials == PS_TRIALS_UNLESS_MOST_FAIL && beginning.failures >= FAILED_BEGINS);
 }
 
 bool ps_fuzz_apply(struct ps_op *op)
 {
     const struct ps_fuzz_target *target = ps_runner.subject.target;
     const struct ps_watcher *watcher = &ps_runner.watcher;
-    if (beginning.running && ps_runner.spares_begin && beginning.failures >= FAILED_BEGINS)
+    if (beginning.running && declines_trials())
         return false;
     beginning.failures += beginning.running && !beginning.tried;
     beginning.tried = true;
@@ -167,6 +180,7 @@ void ps_runner_run(const uint8_t *bytes, size_t size)
     ps_runner.watcher.verdict->failure = PS_FAILED_NOT;
     ps_runner.running = NULL;
     ps_runner.step = 0;
+    beginning.running = false;
     (ps_runner.subject.target->parse ? run_parser : run_script)(bytes, size);
 }
 

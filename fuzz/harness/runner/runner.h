@@ -13,12 +13,14 @@ struct ps_fuzz_verdict {
     char invariant[64];
     char place[128]; /* what tells one cause from another: an op's name, or a place in the code */
     char cause[PS_SIGNATURE_SIZE]; /* if set, a better signature than those two make */
-    /* For a crash: stands for the code that it came from, in this binary alone; or 0. */
+    /* A trait; for a crash, it stands for the code that it came from, in this binary alone. Or 0.
+     */
     uintptr_t site;
     uintptr_t accused; /* a function that reruns have shown to have a part in it, or 0 */
     char message[900];
     struct ps_fuzz_schedule schedule;
     size_t step;
+    bool in_trial; /* in an op of the target's `begin`, before any of the input's */
     struct ps_fuzz_block marks[4];
     size_t mark_count;
 };
@@ -39,15 +41,17 @@ struct ps_watcher {
     void (*before_end)(void);
 };
 
+/* Which of the ops that a target's `begin` tries out are run. If they fail, no script gets to. */
+enum ps_trials { PS_TRIALS_ALL, PS_TRIALS_UNLESS_MOST_FAIL, PS_TRIALS_NONE };
+
 struct ps_runner {
     struct ps_subject subject;
     struct ps_watcher watcher;
     const struct ps_op_spec *running; /* NULL between ops */
     size_t step;
-    /* If most of a target's `begin`s fail in the ops that they try out, no script gets to run. With
-     * this set, such ops are then declined. */
-    bool spares_begin;
-    volatile uint64_t ops; /* checked since the process began; the watchdog reads it */
+    enum ps_trials trials;
+    bool hides_comparisons; /* from the engine */
+    volatile uint64_t ops;  /* checked since the process began; the watchdog reads it */
 };
 
 extern struct ps_runner ps_runner;

@@ -94,22 +94,25 @@ static bool make_line(const char *function, const char *file, unsigned number, s
 
 bool ps_line_at(uintptr_t pc, struct ps_line *line)
 {
-    return ps_line_around(pc, 0, line);
+    return ps_lines_at(pc, line, 1) && line->number;
 }
 
 /* The symbolizer gives a string for each function, and then an empty one. */
-bool ps_line_around(uintptr_t pc, unsigned outward, struct ps_line *line)
+size_t ps_lines_at(uintptr_t pc, struct ps_line *lines, size_t most)
 {
-    char all[4 * FRAME_TEXT] = "", *text = all, *file, *function;
+    char all[4 * FRAME_TEXT] = "", *file, *function;
+    size_t count = 0;
     if (__sanitizer_symbolize_pc)
-        __sanitizer_symbolize_pc((void *)pc, "%l\t%f\t%s", all, sizeof all - 1);
-    for (; outward && *text; outward--)
-        text += strlen(text) + 1;
-    unsigned number = (unsigned)strtoul(text, &function, 10);
-    if (*function != '\t' || !(file = strchr(++function, '\t')))
-        return false;
-    *file++ = '\0';
-    return make_line(function, file, number, line);
+        __sanitizer_symbolize_pc((void *)pc, "%l\t%f\t%s", all, sizeof all - 2);
+    for (char *text = all; *text && count < most; text = file + strlen(file) + 1, count++) {
+        unsigned number = (unsigned)strtoul(text, &function, 10);
+        if (*function != '\t' || !(file = strchr(++function, '\t')))
+            break;
+        *file++ = '\0';
+        if (!make_line(function, file, number, &lines[count]))
+            lines[count].number = 0;
+    }
+    return count;
 }
 
 void ps_name_code(const char *text, struct ps_text *out)

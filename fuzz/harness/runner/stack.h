@@ -14,11 +14,12 @@ struct ps_line {
  * which later children share. */
 bool ps_line_at(uintptr_t pc, struct ps_line *line);
 
+/* That line, then those of the calls that were inlined there, outwards; and their count. One that
+ * is not the user's has no number. */
+size_t ps_lines_at(uintptr_t pc, struct ps_line *lines, size_t most);
+
 /* Adds `text`, with words in place of each PS_FUZZ_CODE. */
 void ps_name_code(const char *text, struct ps_text *out);
-
-/* The same for the function that lies `outward` inlined calls further out. */
-bool ps_line_around(uintptr_t pc, unsigned outward, struct ps_line *line);
 
 /* Gives the innermost frames of the code under test in a report's first stack, and their count. */
 size_t ps_stack_lines(const char *report, struct ps_line *lines, size_t most);

@@ -8,7 +8,7 @@
 
 #define DEPTH 64
 #define LARGEST_FRAME_BYTES (1 << 20)
-#define FIELD_BYTES 16    /* of a longer read, which is a copy, only the first byte is looked at */
+#define FIELD_BYTES 8     /* of a longer read, which is a copy, only the first byte is looked at */
 #define PROBED_BYTES 4096 /* of a long store, for live blocks */
 
 struct ps_facts *ps_facts;
