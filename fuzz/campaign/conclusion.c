@@ -74,7 +74,8 @@ bool conclusion_reach(struct run *run, const struct ps_error *engine_trouble,
     size_t unfinished = count_unfinished(run);
 
     if (unfinished && !run->triage.count && !run->triage.trouble.message[0])
-        return ps_fail(error, "an input failed, and has not been examined: the next start will");
+        return ps_fail(error, "an input failed, and there was no time to examine it: the next "
+                              "start will, with a longer --time");
     if (unfinished)
         list_printf(&run->evidence.warnings,
                     "shrinking is unfinished for %zu failure%s, and goes on at the next start",

@@ -89,7 +89,7 @@ void report_tested(const struct outcome *outcome, struct ps_text *out)
 
     if (counters->execs) {
         ps_text_add(out, "Tested: ");
-        if (evidence->makes_requests)
+        if (counters->requests)
             ps_text_printf(out, "%.3g%% of %s requests served, ", 100 * served_share(counters),
                            count_figure(counters->requests).text);
         ps_text_printf(out, "%" PRIu64 " of %" PRIu64 " edges", edges->reached, edges->total);

@@ -60,11 +60,25 @@ bool suspect_settle(struct triage *triage, const char *signature, struct ps_erro
     return ok;
 }
 
+/* A new symptom is the likeliest to be a new bug. */
+static int rank_of(const struct triage *triage, const char *suspect)
+{
+    size_t length = strcspn(suspect, "@") + 1;
+
+    if (string_starts(suspect, PS_FUZZ_UNDEFINED))
+        return 2;
+    for (size_t i = 0; i < triage->settled.count; i++)
+        if (strncmp(triage->settled.items[i], suspect, length) == 0)
+            return 1;
+    return 0;
+}
+
 double suspect_take_oldest(struct triage *triage)
 {
     struct path folder = path_join(triage->store->folder.text, STORE_SUSPECTS);
     struct list names = {0};
     double oldest = 0;
+    int best = 0;
 
     triage->suspect[0] = '\0';
     folder_list(folder.text, &names);
@@ -72,9 +86,9 @@ double suspect_take_oldest(struct triage *triage)
         if (is_settled(triage, names.items[i]))
             continue;
         double modified = modified_seconds(PATH_IN(folder.text, names.items[i]));
-        int later = string_starts(names.items[i], PS_FUZZ_UNDEFINED) -
-                    string_starts(triage->suspect, PS_FUZZ_UNDEFINED);
-        if (!triage->suspect[0] || later < 0 || (later == 0 && modified < oldest)) {
+        int rank = rank_of(triage, names.items[i]);
+        if (!triage->suspect[0] || rank < best || (rank == best && modified < oldest)) {
+            best = rank;
             COPY_STRING(triage->suspect, names.items[i]);
             oldest = modified;
         }

@@ -4,8 +4,8 @@
 
 #include "fuzz/findings/triage.h"
 
-/* Takes the oldest that needs work, but a UBSan report only if nothing worse waits. Returns when it
- * was saved, or 0 if there is none. */
+/* Takes the oldest that needs work: of a new symptom if there is one, and a UBSan report last.
+ * Returns when it was saved, or 0 if there is none. */
 double suspect_take_oldest(struct triage *triage);
 struct path suspect_path(const struct triage *triage);
 

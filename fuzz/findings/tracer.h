@@ -19,7 +19,7 @@ bool tracer_build(struct tracer *tracer, const struct store *store);
 void tracer_learn(struct tracer *tracer, const struct store *store, const char *id,
                   const char *file);
 
-/* The verb `group` or `blame`, on a folder that `shrink` has filled. */
+/* The verb `group`, `rank` or `blame`, on a folder that `shrink` has filled. */
 void tracer_command(const struct store *store, const char *verb, const char *folder,
                     struct command *command);
 

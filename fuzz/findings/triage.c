@@ -2,6 +2,7 @@
  * haste; findings that were left unfinished by that are taken up when no suspect waits. */
 #include "fuzz/findings/triage.h"
 
+#include "fuzz/findings/ballot.h"
 #include "fuzz/findings/ledger.h"
 #include "fuzz/findings/suspects.h"
 #include "fuzz/harness/protocol.h"
@@ -15,6 +16,7 @@
 #define HASTY_SECONDS 2.5
 #define FULL_SECONDS 12
 #define LEAST_SECONDS 0.3
+#define GRACE_SECONDS 2.5 /* past `stop_by`, for a first finding */
 #define DRAFT "finding"
 
 static struct path work_path(const struct triage *triage, const char *name)
@@ -29,9 +31,9 @@ void triage_start_clock(struct triage *triage)
     triage->seconds_before = triage->store->status.now.seconds;
 }
 
-static bool is_late(const struct triage *triage)
+static bool is_late_by(const struct triage *triage, double seconds)
 {
-    return triage->stop_by > 0 && clock_seconds() > triage->stop_by;
+    return triage->stop_by > 0 && clock_seconds() > triage->stop_by + seconds;
 }
 
 /* Half of the time that is left may go into a search, and the rest into what follows it. */
@@ -63,8 +65,10 @@ static bool start_tool(struct triage *triage, enum triage_stage stage, struct ps
     } else if (stage == TRIAGE_SCREEN) {
         tool_command(&command, binary.text, "run", triage->input.text, NULL);
     } else {
-        tracer_command(triage->store, stage == TRIAGE_GROUP ? "group" : "blame", draft.text,
-                       &command);
+        static const char *const verbs[] = {
+            [TRIAGE_GROUP] = "group", [TRIAGE_RANK] = "rank", [TRIAGE_BLAME] = "blame"};
+
+        tracer_command(triage->store, verbs[stage], draft.text, &command);
     }
     list_printf(&command.env, PS_FUZZ_ENV_PATIENCE "=%.0f", 1000 * patience_seconds(triage));
     triage->stage = stage;
@@ -156,8 +160,19 @@ static bool is_worth_storing(struct triage *triage)
            ledger_prefers(&triage->found, known_finding(triage));
 }
 
-/* Ends the work on the suspect in hand. */
-static bool conclude(struct triage *triage, struct ps_error *error)
+static bool vote(struct triage *triage, struct finding *cause, const cJSON *ranked,
+                 struct ps_error *error)
+{
+    struct path folder = finding_folder(triage->store->dir.text, cause->id);
+
+    if (!triage->ballots)
+        triage->ballots = cJSON_CreateObject();
+    return !ballot_vote(triage->ballots, ranked, folder.text, cause) ||
+           ledger_update(triage, cause, error);
+}
+
+/* Ends the work on the suspect in hand. `ranked` is NULL if there is no trace. */
+static bool conclude(struct triage *triage, const cJSON *ranked, struct ps_error *error)
 {
     struct finding *found = &triage->found, *known = known_finding(triage);
     struct path draft = work_path(triage, DRAFT), scratch = work_path(triage, PS_FUZZ_SCRATCH);
@@ -174,7 +189,9 @@ static bool conclude(struct triage *triage, struct ps_error *error)
               : ledger_add_symptom(triage, known, found, error)))
         return false;
 
-    const struct finding *cause = known ? known : found;
+    struct finding *cause = known ? known : &triage->findings[triage->count - 1];
+    if (ranked && !vote(triage, cause, ranked, error))
+        return false;
     tracer_learn(&triage->tracer, triage->store, cause->id,
                  work_path(triage, PS_FUZZ_PROFILE_FILE).text);
     return triage->polishing || suspect_settle(triage, cause->signature, error);
@@ -190,8 +207,11 @@ static bool group(struct triage *triage, const cJSON *grouping, struct ps_error 
         triage->known = triage->polishing;
     else if (!known && !grouping && list_has(&triage->moved, triage->found.signature))
         return suspect_settle(triage, triage->found.signature, error);
-    return grouping && is_worth_storing(triage) ? start_tool(triage, TRIAGE_BLAME, error)
-                                                : conclude(triage, error);
+    if (grouping && is_worth_storing(triage))
+        return start_tool(triage, TRIAGE_BLAME, error);
+    return grouping && ballot_is_open(triage->ballots, known_finding(triage)->id)
+               ? start_tool(triage, TRIAGE_RANK, error)
+               : conclude(triage, NULL, error);
 }
 
 static bool take_shrunk(struct triage *triage, const struct verdict *verdict,
@@ -215,8 +235,8 @@ static bool take_shrunk(struct triage *triage, const struct verdict *verdict,
     }
     if (verdict->only_undefined || verdict->scheduled || !path_exists(script.text))
         return group(triage, NULL, error);
-    found->unfinished |= is_late(triage);
-    return !is_late(triage) && tracer_build(&triage->tracer, triage->store)
+    found->unfinished |= is_late_by(triage, 0);
+    return !is_late_by(triage, 0) && tracer_build(&triage->tracer, triage->store)
                ? start_tool(triage, TRIAGE_GROUP, error)
                : group(triage, NULL, error);
 }
@@ -229,8 +249,9 @@ static bool take_trace(struct triage *triage, struct ps_text *output, struct ps_
 
     if (triage->stage == TRIAGE_BLAME && traced)
         verdict_read_blame(answer, &triage->found);
-    bool ok = triage->stage == TRIAGE_BLAME ? conclude(triage, error)
-                                            : group(triage, traced ? answer : NULL, error);
+    bool ok = triage->stage > TRIAGE_GROUP
+                  ? conclude(triage, cJSON_GetObjectItem(answer, "ranked"), error)
+                  : group(triage, traced ? answer : NULL, error);
     cJSON_Delete(answer);
     return ok;
 }
@@ -277,7 +298,7 @@ bool triage_poll(struct triage *triage, struct ps_error *error)
 {
     int status = PROCESS_CUT_SHORT;
 
-    if (is_late(triage) && triage->count) {
+    if (is_late_by(triage, triage->count ? 0 : GRACE_SECONDS)) {
         triage_stop(triage);
         return true;
     }
@@ -316,6 +337,7 @@ void triage_stop(struct triage *triage)
 void triage_free(struct triage *triage)
 {
     free(triage->findings);
+    cJSON_Delete(triage->ballots);
     list_free(&triage->causes);
     list_free(&triage->moved);
     list_free(&triage->polished);

@@ -9,15 +9,15 @@
 #include "fuzz/findings/tracer.h"
 #include "fuzz/findings/verdict.h"
 
-enum triage_stage { TRIAGE_SCREEN, TRIAGE_SHRINK, TRIAGE_GROUP, TRIAGE_BLAME };
+enum triage_stage { TRIAGE_SCREEN, TRIAGE_SHRINK, TRIAGE_GROUP, TRIAGE_RANK, TRIAGE_BLAME };
 
 /* Set the first three, and the rest to zeros. */
 struct triage {
     const struct store *store;
     struct path binary;
     bool one_will_do; /* so the shortest failure is wanted, though it may hide another */
-    /* By clock_seconds(), or 0. Shrinking is cut to fit, and no work goes on after it, unless there
-     * is no finding yet. It may be changed at any time. */
+    /* By clock_seconds(), or 0. Shrinking is cut to fit, and no work goes on after it, but a
+     * little for a first finding. It may be changed at any time. */
     double stop_by;
 
     struct finding *findings; /* those that reproduce, old and new */
@@ -46,6 +46,7 @@ struct triage {
     double deadline;
 
     struct tracer tracer;
+    cJSON *ballots;       /* see ballot.h */
     double fuzzing_since; /* by the file system's clock */
     double seconds_before;
 };

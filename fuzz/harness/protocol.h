@@ -20,7 +20,9 @@
  *                         cause, and the nearest that does, or "". KNOWN has scripts ID~N.ops, and
  *                         profiles ID~N.profile that this verb made. "traced" is false if the
  *                         script passes in this build
- *     blame DIR           after `group`: records again, and prints {"traced":true,"story","blame"}
+ *     rank DIR            after `group`: prints {"traced":true,"story","blame","ranked"}. The last
+ *                         has more lines than "blame", each with a "score"
+ *     blame DIR           the same, and it records again
  *
  * A FILE is a script if its name ends in .ops, and otherwise an input. The exit status is 0 if
  * nothing failed, 1 if something did, and 2 with a message on standard error for bad usage, a bad

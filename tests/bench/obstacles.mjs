@@ -2,8 +2,10 @@
 import { join } from 'node:path';
 import { withEnv } from '../plugin/plugins.mjs';
 import { pagescope, root, scratch } from '../support/command.mjs';
+import { median } from './rows.mjs';
 
 const SECONDS = 8;
+const SEEDS = [1, 2, 3];
 const OBSTACLES = {
   'slow-check': 'a slow check',
   'slow-requests': 'slow requests above 1,000 bytes',
@@ -12,16 +14,17 @@ const OBSTACLES = {
   hangs: 'a hang at one size',
 };
 
-function opsASecond(obstacle) {
-  const args = ['fuzz', join(root, 'tests/causes/obstacles.c'), '--dir', scratch(), '--seed', '1', '--json', '--no-survey'];
+function opsASecond(obstacle, seed) {
+  const args = ['fuzz', join(root, 'tests/causes/obstacles.c'), '--dir', scratch(), '--seed', `${seed}`, '--json', '--no-survey'];
   const { ops, seconds } = JSON.parse(pagescope([...args, '--time', `${SECONDS}s`], withEnv({ OBSTACLES: obstacle })).stdout);
   return ops / seconds;
 }
 
 export function obstacles() {
-  const clear = opsASecond('');
+  const rounds = SEEDS.map((seed) => Object.fromEntries(['', ...Object.keys(OBSTACLES)].map((name) => [name, opsASecond(name, seed)])));
+  const rate = (name) => median(rounds.map((round) => round[name]));
   return [
-    ['checked ops with nothing in the way', clear / 1e6, 'million a second'],
-    ...Object.entries(OBSTACLES).map(([name, what]) => [`with ${what}`, opsASecond(name) / clear, 'of that', { least: 0.5 }]),
+    ['checked ops with nothing in the way', rate('') / 1e6, 'million a second'],
+    ...Object.entries(OBSTACLES).map(([name, what]) => [`with ${what}`, rate(name) / rate(''), 'of that', { least: 0.5 }]),
   ];
 }

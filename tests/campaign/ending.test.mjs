@@ -25,6 +25,14 @@ test('shrinking that does not fit in the time is said, and the next start finish
   assert.deepEqual([second.result.findings[0].id, second.result.findings[0].unfinished], [id, false], second.stderr);
 });
 
+test('a failure that cannot be examined in the time is no pass, and the next start has it', () => {
+  const dir = scratch();
+  const first = fuzz('overlaps stuck-reruns', '--dir', dir, '--time', '1s');
+  assert.equal(first.status, 2);
+  assert.match(first.stderr, /an input failed, and there was no time to examine it/);
+  assert.equal(fuzz('overlaps', '--dir', dir, '--time', '1ms').result.findings[0].invariant, 'heap.overlap');
+});
+
 test('replay passes a mended finding though an unrelated UBSan report remains, and says so', async () => {
   const { result } = await fuzzUntil('overlaps shifts', (dir) => statusOf(dir).findings >= 2, '--no-survey');
   assert.deepEqual(result.findings.map(({ invariant }) => invariant.replace(/^(ubsan)\..*/, '$1')), ['heap.overlap', 'ubsan']);

@@ -22,6 +22,13 @@ static bool has(const char *trouble)
     return chosen && strstr(chosen, trouble);
 }
 
+/* Only the processes that examine a failure have that variable. */
+__attribute__((constructor)) static void get_stuck(void)
+{
+    if (has("stuck-reruns") && getenv("PAGESCOPE_PATIENCE"))
+        pause();
+}
+
 /* No edge of its own is left once it is inlined. */
 size_t room_left(void)
 {

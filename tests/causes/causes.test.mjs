@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import { writeDamaged } from '../../fuzz/bugs/damage.mjs';
 import { readJson } from '../support/campaign.mjs';
 import { jsonLines, scratch } from '../support/command.mjs';
-import { example, find, fuzzUntil, readIn } from '../plugin/plugins.mjs';
+import { example, FAULTY, find, fuzzUntil, readIn } from '../plugin/plugins.mjs';
 
 const damaged = writeDamaged(scratch());
 const functionsOf = ({ blame }) => blame.map((line) => line.function);
@@ -50,4 +50,20 @@ test('two silent faults in different calls stay two findings', async () => {
   const { findings } = await fuzzUntil((status) => status.findings >= 2, [damaged], { FAULT: 'short-lead,grows-over-used' });
   const needs = (op) => findings.some((finding) => readIn(finding, 'repro.ops').includes(`\nheap.${op} `));
   assert.ok(needs('aligned_alloc') && needs('realloc'), JSON.stringify(findings, null, 1));
+});
+
+test('a fault that the judge meets in its own trials hides no other', async () => {
+  const blamesRealloc = (dir) => readdirSync(join(dir, 'findings')).some((id) => /heap\.realloc /.test(readFileSync(join(dir, 'findings', id, 'repro.ops'), 'utf8')));
+  const { findings } = await fuzzUntil((status, dir) => status.findings >= 2 && blamesRealloc(dir), [damaged], { FAULT: 'small-remainder,copies-too-much' });
+  assert.ok(findings.length >= 2);
+});
+
+test('two faults that hit a live block at different ends stay two findings', async () => {
+  const { findings } = await fuzzUntil((status) => status.findings >= 2, [FAULTY], { FAULT: 'free-clears-too-much,grow-trusts-data' });
+  assert.deepEqual(findings.map((finding) => finding.blame[0].function).sort(), ['faulty_free', 'faulty_resize']);
+});
+
+test('usable_size is accused only of bytes that a request of that size would not get', () => {
+  assert.ok(!functionsOf(find([FAULTY], { FAULT: 'free-clears-too-much' })).includes('faulty_usable_size'));
+  assert.ok(functionsOf(find([damaged], { FAULT: 'usable-too-large' })).includes('tags_usable_size'));
 });

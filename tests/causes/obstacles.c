@@ -37,6 +37,18 @@ static void work(size_t rounds)
         sink += i;
 }
 
+/* How often a size of each number of bits was asked for, in a file for a test to read. */
+static uint32_t asked[65];
+
+__attribute__((destructor)) static void tell_sizes(void)
+{
+    FILE *file = HAS("tells-sizes") ? fopen("sizes", "w") : NULL;
+    if (file) {
+        fwrite(asked, sizeof asked, 1, file);
+        fclose(file);
+    }
+}
+
 static void *start(void *arena, size_t size)
 {
     if (HAS("overflows") && !scratch)
@@ -52,6 +64,8 @@ static void give_up(void)
 {
     if (HAS("aborts"))
         printf("\033[31mblock is below the minimum\033[0m\n\n");
+    if (HAS("aborts-with-stack"))
+        fputs("CHECK failed\n    #0 0x1234 in check\n    #1 0x5678 in _start\n", stderr);
     if (HAS("old-panic"))
         fputs("thread '<unnamed>' panicked at 'it's full', src/heap.rs:7:5\nnote: run with more\n",
               stderr);
@@ -65,6 +79,7 @@ static void give_up(void)
 static void *get(void *heap, size_t size)
 {
     (void)heap;
+    asked[64 - __builtin_clzll(size | 1)]++;
     if (HAS("offsetof"))
         sink = (size_t) & ((struct node *)0)->link;
     if (HAS("misaligns"))

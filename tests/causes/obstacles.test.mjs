@@ -36,6 +36,7 @@ function engine(obstacles, ...flags) {
   return {
     command: [binary, ['-seed=1', '-max_total_time=120', '-max_len=4096', '-close_fd_mask=3', ...flags], { cwd, stdio: 'ignore', ...withEnv(variables) }],
     suspects: () => readdirSync(join(cwd, 'suspects')),
+    cwd,
     runs: () => counter(0),
     failures: () => counter(2),
   };
@@ -60,6 +61,7 @@ test('two overflows through memset are two findings', async () => {
 
 test('a headline has the last words of an abort, or the message of a panic', () => {
   assert.match(aborted.message, /a call to abort.*"block is below the minimum"\.$/);
+  assert.match(ask('run', 'aborts-with-stack', ['init size=64', 'alloc a size=24']).message, /said "CHECK failed"$/);
   for (const form of ['old-panic', 'new-panic']) {
     const { message, blame } = ask('run', form, ['init size=64', 'alloc a size=24']);
     assert.equal(message, 'a panic at heap.rs:7: "it\'s full"');
@@ -92,6 +94,14 @@ test('an op that always crashes is mostly left out', () => {
   assert.equal(spawnSync(...command).status, 0);
   assert.ok(suspects().some((name) => name.startsWith('crash.segv@heap.resize')));
   assert.ok(failures() < runs() / 4, `${failures()} of ${runs()}`);
+});
+
+test('a hang at one size leaves the sizes near it their share', () => {
+  const { command, cwd, suspects } = engine('hangs tells-sizes', '-runs=30000');
+  assert.equal(spawnSync(...command).status, 0);
+  assert.ok(suspects().includes('hang@heap.alloc'));
+  const asked = (bits) => readFileSync(join(cwd, 'sizes')).readUInt32LE(4 * bits);
+  assert.ok(asked(8) > asked(9) / 10, `${asked(8)} requests of 128 to 255 bytes, and ${asked(9)} of twice that`);
 });
 
 test('an engine outlives hangs in a loop around malloc', async () => {

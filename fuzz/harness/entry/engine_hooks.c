@@ -187,7 +187,7 @@ static void go_on_after_failure(void)
     ps_guard_abandon();
     /* Waiting out a known hang again and again would leave no time for anything else. */
     if (engine.verdict.failure == PS_FAILED_HANG)
-        ps_guard.hang_ms = PS_GUARD_QUICK_HANG_MS;
+        ps_guard.hang_ms = PS_THROTTLE_HANG_MS;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)

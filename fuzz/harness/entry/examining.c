@@ -18,7 +18,8 @@ static struct ps_profile *make_profile(const char *script, const char *path)
     struct ps_suspect suspect = ps_read_suspect(script);
     double seconds = ps_tool_seconds(2 * PROFILE_SECONDS) / 2;
     struct ps_profile *profile =
-        ps_profile_make(&suspect.input, seconds < PROFILE_SECONDS ? seconds : PROFILE_SECONDS);
+        ps_profile_make(&suspect.input, strncmp(suspect.seek, "hang@", strlen("hang@")) == 0,
+                        seconds < PROFILE_SECONDS ? seconds : PROFILE_SECONDS);
     ps_write_file(path, profile, ps_profile_size(profile));
     ps_text_free(&suspect.input);
     return profile;
@@ -71,7 +72,7 @@ int ps_verb_group(char **words)
     for (int i = 0; i < count; i++) {
         char *id = entries[i]->d_name;
         struct ps_profile *known = known_profile(words[1], id);
-        double closeness;
+        double closeness = 0;
         enum ps_kinship kinship = ps_kinship(own, known, &closeness);
         *strchr(id, PS_FUZZ_KNOWN_MARK) = '\0';
         if (kinship != PS_KIN_NOT) {
@@ -94,9 +95,20 @@ int ps_verb_group(char **words)
     return PS_NOTHING_FAILED;
 }
 
-int ps_verb_blame(char **words)
+static void record_again(const char *folder, const struct ps_handover *shrunk,
+                         const struct ps_text *input)
 {
-    const char *folder = words[0];
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/" PS_FUZZ_SCRATCH "/" PS_FUZZ_RECORDING_FILE, folder);
+    FILE *recording = ps_open_file(path, "w");
+    ps_trial_record(&(struct ps_trial){.verdict = shrunk->verdict}, &shrunk->blame, input,
+                    fileno(recording));
+    fclose(recording);
+    rename(path, ps_path_in(folder, PS_FUZZ_RECORDING_FILE));
+}
+
+static int rank_lines(const char *folder, bool records)
+{
     struct ps_text bytes = ps_read_file(ps_path_in(folder, PS_HANDOVER_FILE)), json = {0};
     struct ps_handover *shrunk = (struct ps_handover *)bytes.data;
     if (bytes.length != sizeof *shrunk)
@@ -106,22 +118,19 @@ int ps_verb_blame(char **words)
 
     /* The accused function has another address in this binary. */
     struct ps_trial trial = {.verdict = shrunk->verdict};
-    ps_trial_aim(&suspect.input);
+    if (records || trial.verdict.accused)
+        ps_trial_aim(&suspect.input);
     if (trial.verdict.accused && ps_trial_run(&trial, &suspect.input))
         ps_trial_find_cause(&trial, &suspect.input,
                             ps_clock_seconds() + ps_tool_seconds(PROFILE_SECONDS));
     ps_blame_clues(profile, trial.verdict.accused, &shrunk->blame);
 
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/" PS_FUZZ_SCRATCH "/" PS_FUZZ_RECORDING_FILE, folder);
-    FILE *recording = ps_open_file(path, "w");
-    trial.verdict = shrunk->verdict;
-    ps_trial_record(&trial, &shrunk->blame, &suspect.input, fileno(recording));
-    fclose(recording);
-    rename(path, ps_path_in(folder, PS_FUZZ_RECORDING_FILE));
+    if (records)
+        record_again(folder, shrunk, &suspect.input);
 
     ps_text_add(&json, "{\"traced\":true");
     ps_blame_json(&shrunk->blame, &json);
+    ps_blame_ranked_json(&shrunk->blame, &json);
     printf("%s}\n", json.data);
     ps_text_free(&json);
     ps_text_free(&bytes);
@@ -129,4 +138,14 @@ int ps_verb_blame(char **words)
     ps_trial_free(&trial);
     free(profile);
     return PS_NOTHING_FAILED;
+}
+
+int ps_verb_blame(char **words)
+{
+    return rank_lines(words[0], true);
+}
+
+int ps_verb_rank(char **words)
+{
+    return rank_lines(words[0], false);
 }

@@ -12,17 +12,16 @@
 #define SLOW_OP_NS 1000
 #define SLOW_FACTOR 5
 #define SLOW_SHARE 5 /* one part in so many */
+#define HUNG_SHARE 50
 #define EVIDENCE_FAILURES 32
 #define FAILING_PERCENT 60
 #define FAILING_PERIOD 32
-#define HUNG_AMOUNTS 4 /* of a sort that are avoided one by one; any more make it all slow */
+#define HUNG_AMOUNTS 4 /* that are avoided one by one; any more make their sorts slow */
 
 /* A configuration's figures are those of its whole inputs, less their slow ops. */
 struct sort {
     uint64_t offers, runs, failures, ops, spent_us;
     bool slow;
-    unsigned hung_count;
-    uint64_t hung[HUNG_AMOUNTS];
 };
 
 /* The input, or its op, that is running. */
@@ -35,6 +34,7 @@ static struct {
     struct sort sorts[PS_FUZZ_MAX_OPS][MAGNITUDES];
     volatile uint64_t spent_us;
     uint64_t slow_us;
+    uint64_t hung[HUNG_AMOUNTS]; /* 0 where there are no more */
 
     struct meter config, op;
     struct ps_gene genes[PS_FUZZ_MAX_INPUT]; /* as they ran */
@@ -142,10 +142,10 @@ static void end_op(void)
     count_slow_op(charge(&throttle.op));
 }
 
-static bool has_hung(const struct sort *sort, uint64_t amount)
+static bool has_hung(uint64_t amount)
 {
-    for (unsigned i = 0; i < sort->hung_count; i++)
-        if (sort->hung[i] == amount)
+    for (size_t i = 0; i < HUNG_AMOUNTS && throttle.hung[i]; i++)
+        if (throttle.hung[i] == amount)
             return true;
     return false;
 }
@@ -155,14 +155,13 @@ static bool has_hung(const struct sort *sort, uint64_t amount)
 static void note_hang(void)
 {
     struct meter *op = &throttle.op;
-    const uint64_t quick_us = UINT64_C(1000) * PS_GUARD_QUICK_HANG_MS;
+    const uint64_t quick_us = UINT64_C(1000) * PS_THROTTLE_HANG_MS;
     uint64_t waited_us = reading(op->sort ? op : &throttle.config);
     throttle.spent_us -= waited_us > quick_us ? waited_us - quick_us : 0;
-    if (!op->sort)
-        return;
-    if (!has_hung(op->sort, op->amount) && op->sort->hung_count < HUNG_AMOUNTS)
-        op->sort->hung[op->sort->hung_count++] = op->amount;
-    if (has_hung(op->sort, op->amount)) {
+    for (size_t i = 0; op->sort && i < HUNG_AMOUNTS && !has_hung(op->amount); i++)
+        if (!throttle.hung[i])
+            throttle.hung[i] = op->amount;
+    if (op->sort && has_hung(op->amount)) {
         count_slow_op(reading(op));
         op->sort = NULL;
     }
@@ -170,8 +169,9 @@ static void note_hang(void)
 
 static bool is_over_its_share(const struct sort *sort, uint64_t amount)
 {
-    return (sort->slow || has_hung(sort, amount)) &&
-           throttle.slow_us > throttle.spent_us / SLOW_SHARE;
+    if (sort >= throttle.sorts[1] && has_hung(amount))
+        return throttle.slow_us > throttle.spent_us / HUNG_SHARE;
+    return sort->slow && throttle.slow_us > throttle.spent_us / SLOW_SHARE;
 }
 
 static bool would_fail(struct sort *sort)

@@ -9,6 +9,8 @@
 
 #include "fuzz/harness/runner/guard.h"
 
+#define PS_THROTTLE_HANG_MS 4 /* how long an engine waits for an op, once one has hung */
+
 /* From the next input on. */
 void ps_throttle_start(void);
 

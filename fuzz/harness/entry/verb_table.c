@@ -62,6 +62,7 @@ static const struct verb {
     {"shrink-any", ps_verb_shrink_any, " FILE DIR", 2, false, false},
     {"group", ps_verb_group, " DIR KNOWN", 2, false, true},
     {"blame", ps_verb_blame, " DIR", 1, false, true},
+    {"rank", ps_verb_rank, " DIR", 1, false, true},
 };
 
 static const struct verb *find_verb(int count, char **words)

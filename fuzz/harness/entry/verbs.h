@@ -21,5 +21,6 @@ int ps_verb_shrink(char **words);
 int ps_verb_shrink_any(char **words);
 int ps_verb_group(char **words);
 int ps_verb_blame(char **words);
+int ps_verb_rank(char **words);
 
 #endif

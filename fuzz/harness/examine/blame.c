@@ -15,14 +15,13 @@
 
 /* What a clue's strength is multiplied by. These were fitted to the faults of `make causes`. */
 #define CALLER 0.7
-#define HELPERS_CALLER 0.8  /* in place of that, for a function that several call */
 #define FUNCTION_ENTRY 0.95 /* which says nothing of the line */
 #define AFTER_MISSTEP 0.45  /* since it is an effect */
-#define IN_SPECIAL_OP 2.0   /* which the shrinker could not do without */
+#define IN_SPECIAL_OP 1.6   /* which the shrinker could not do without */
 #define IN_FAILING_OP 1.45
 #define ONE_SYMPTOM_ONLY 0.3 /* if the failures of other kinds do without it */
 
-#define TURNING_POINT 0.35 /* added where all runs that would still pass turn off */
+#define TURNING_POINT 0.2 /* added where all runs that would still pass turn off */
 #define FLOOR 0.06 /* added, and four times in the failing op, for where nothing stands out */
 #define STACK_SCORE 0.9
 #define PANIC_SCORE 100
@@ -42,7 +41,7 @@ static const struct {
     [PS_FACT_READ_UNWRITTEN] = {0.75, 0, "it reads memory that the allocator never wrote"},
     [PS_FACT_READ_LENT] = {0.75, 0.7, "it reads memory that was handed out and overwritten"},
     [PS_FACT_READ_LIVE] = {0.7, 0.7, "it reads a live block"},
-    [PS_FACT_WROTE_LIVE] = {0.7, 0, "it writes to a live block"},
+    [PS_FACT_WROTE_LIVE] = {1.5, 0, "it writes to a live block"},
 };
 
 /* A function's best line. */
@@ -57,17 +56,19 @@ struct ranking {
     struct candidate *candidates; /* one for each function */
 };
 
-static void add_line(struct ps_blame *blame, const struct ps_line *line, const char *why)
+static void add_line(struct ps_blame *blame, const struct ps_line *line, const char *why,
+                     double score)
 {
     for (size_t i = 0; i < blame->count; i++) {
         const struct ps_line *known = &blame->lines[i].line;
         if (strcmp(known->file, line->file) == 0 && strcmp(known->function, line->function) == 0)
             return;
     }
-    if (blame->count == PS_BLAMED_LINES)
+    if (blame->count == PS_RANKED_LINES)
         return;
     struct ps_blamed *blamed = &blame->lines[blame->count++];
     blamed->line = *line;
+    blamed->score = score;
     snprintf(blamed->why, sizeof blamed->why, "%s", why);
 }
 
@@ -80,9 +81,9 @@ void ps_blame_stack(const char *report, const struct ps_line *panic, struct ps_b
         if (lines[i].number == own.number && !strcmp(basename(lines[i].file), basename(own.file)))
             own = lines[i];
     if (blame->panicked)
-        add_line(blame, &own, "it panics here");
+        add_line(blame, &own, "it panics here", 1);
     for (size_t i = 0; i < count; i++)
-        add_line(blame, &lines[i], i ? "it makes the call that fails" : "it fails here");
+        add_line(blame, &lines[i], i ? "it makes the call that fails" : "it fails here", 1);
 }
 
 /* What serves many callers has passed many trials, and more code has room for more faults. */
@@ -108,8 +109,7 @@ static void propose_calls(struct ranking *ranking, const struct ps_calls *calls,
     size_t count = ps_call_graph_chain(&ranking->graph, calls, chain);
     for (size_t i = 0; i < count; i++) {
         propose(ranking, chain[i], score, i ? "it leads to a line that is suspect" : why);
-        score *=
-            ranking->graph.functions[chain[i].function].caller_count > 1 ? HELPERS_CALLER : CALLER;
+        score *= CALLER;
     }
 }
 
@@ -160,7 +160,7 @@ static int by_score(const void *left, const void *right)
 static struct ranking rank(const struct ps_profile *profile, const struct ps_blame *stack)
 {
     struct ranking ranking = {ps_call_graph_make(profile), NULL};
-    ranking.candidates = ps_alloc(ranking.graph.count + PS_BLAMED_LINES, sizeof(struct candidate));
+    ranking.candidates = ps_alloc(ranking.graph.count + PS_RANKED_LINES, sizeof(struct candidate));
     propose_clues(profile, &ranking);
     double score = stack->panicked ? PANIC_SCORE : STACK_SCORE;
     for (size_t i = 0; i < stack->count; i++, score *= CALLER)
@@ -229,14 +229,14 @@ void ps_blame_clues(const struct ps_profile *profile, uintptr_t accused, struct 
     const struct ps_fact *first = find_story(profile, blame);
     struct ps_line line;
     if (first && first->kind == PS_FACT_READ_TORN && ps_line_at(first->writer.pcs[0], &line))
-        add_line(blame, &line, "it overwrites a part of a value that is read later");
+        add_line(blame, &line, "it overwrites a part of a value that is read later", 1);
     for (const struct candidate *next = ranking.candidates;
          next < ranking.candidates + ranking.graph.count && next->why; next++) {
         line = ranking.graph.functions[next->frame.function].name;
         line.number = next->frame.line;
-        add_line(blame, &line, next->why);
+        add_line(blame, &line, next->why, next->score / ranking.candidates->score);
         if (accused && ps_line_at(accused + 1, &line))
-            add_line(blame, &line, "the failure needs what it returns");
+            add_line(blame, &line, "the failure needs what it returns", 1);
     }
     free(ranking.candidates);
     ps_call_graph_free(&ranking.graph);
@@ -266,12 +266,11 @@ static void add_source(const struct ps_line *line, struct ps_text *out)
         fclose(file);
 }
 
-void ps_blame_json(const struct ps_blame *blame, struct ps_text *out)
+static void add_lines(const struct ps_blame *blame, bool all, struct ps_text *out)
 {
-    ps_text_json_string(out, "story", blame->story);
-    ps_text_add(out, ",\"blame\":[");
-    for (const struct ps_blamed *blamed = blame->lines; blamed < blame->lines + blame->count;
-         blamed++) {
+    ps_text_add(out, "[");
+    for (size_t i = 0; i < blame->count && (all || i < PS_BLAMED_LINES); i++) {
+        const struct ps_blamed *blamed = &blame->lines[i];
         ps_text_json_next(out);
         ps_text_add(out, "{");
         ps_text_json_string(out, "file", blamed->line.file);
@@ -279,7 +278,22 @@ void ps_blame_json(const struct ps_blame *blame, struct ps_text *out)
         ps_text_json_string(out, "function", blamed->line.function);
         ps_text_json_string(out, "why", blamed->why);
         add_source(&blamed->line, out);
+        if (all)
+            ps_text_json_number(out, "score", (uint64_t)(1000 * blamed->score));
         ps_text_add(out, "}");
     }
     ps_text_add(out, "]");
+}
+
+void ps_blame_json(const struct ps_blame *blame, struct ps_text *out)
+{
+    ps_text_json_string(out, "story", blame->story);
+    ps_text_json_key(out, "blame");
+    add_lines(blame, false, out);
+}
+
+void ps_blame_ranked_json(const struct ps_blame *blame, struct ps_text *out)
+{
+    ps_text_json_key(out, "ranked");
+    add_lines(blame, true, out);
 }

@@ -5,6 +5,7 @@
 #include "fuzz/harness/runner/stack.h"
 
 #define PS_BLAMED_LINES 3
+#define PS_RANKED_LINES 12 /* of which those are the first */
 
 struct ps_profile;
 
@@ -12,7 +13,8 @@ struct ps_blame {
     struct ps_blamed {
         struct ps_line line;
         char why[96]; /* a clause */
-    } lines[PS_BLAMED_LINES];
+        double score; /* 1 for the first */
+    } lines[PS_RANKED_LINES];
     size_t count;
     bool panicked; /* the first line is where the allocator says that it did */
     char story[512];
@@ -26,5 +28,8 @@ void ps_blame_clues(const struct ps_profile *profile, uintptr_t accused, struct 
 
 /* Adds "story" and "blame", with the source around each line, to an open object. */
 void ps_blame_json(const struct ps_blame *blame, struct ps_text *out);
+
+/* Adds "ranked": all its lines in that form, each with its "score" in thousandths. */
+void ps_blame_ranked_json(const struct ps_blame *blame, struct ps_text *out);
 
 #endif

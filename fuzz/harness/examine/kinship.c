@@ -7,15 +7,15 @@
 #include <string.h>
 
 #define LONG_SCRIPT_STEPS 8
-#define PRIOR (-2.4)
-#define DOUBT 1.0 /* below 0 by less than this, it is not known */
+#define TELLING 0.6 /* a clue's strength */
+#define PRIOR                                                                                      \
+    (-0.7) /* less than was fitted, since a bug that is hidden costs more than one told twice */
 
 /* How the clues of one failure fare in another. */
 struct overlap {
     double shared, shared_branch; /* the strength of the best that both have */
     double own_trigger;           /* of the best branch that the other never takes */
     double taken;                 /* the share of its branches that it does, by their strength */
-    double product, square;       /* of all strengths, for the angle between the two */
 };
 
 static double larger(double a, double b)
@@ -47,8 +47,6 @@ static struct overlap compare(const struct ps_profile *a, const struct ps_profil
         const struct ps_clue *other = in_a > 0 ? find_clue(b, clue->fact.key) : NULL;
         double in_b = other ? ps_clue_strength(b, other) : 0;
         bool is_branch = clue->fact.kind <= PS_FACT_WRAPPED;
-        overlap.product += in_a * in_a * in_b * in_b;
-        overlap.square += in_a * in_a * in_a * in_a;
         overlap.shared = larger(overlap.shared, smaller(in_a, in_b));
         if (is_branch)
             overlap.shared_branch = larger(overlap.shared_branch, smaller(in_a, in_b));
@@ -84,25 +82,43 @@ static uint64_t needed_ops(const struct ps_profile *profile)
     return needed & profile->special_rules;
 }
 
+/* As damage does sooner or later, whatever its cause. */
+static bool goes_astray(const struct ps_profile *profile)
+{
+    static const char *const kinds[] = {"crash.", "asan.", "ubsan.", "heap.guard", "hang"};
+    for (size_t i = 0; i < PS_COUNT(kinds); i++)
+        if (strncmp(profile->invariant, kinds[i], strlen(kinds[i])) == 0)
+            return true;
+    return ps_profile_misstep(profile) < profile->clues + profile->clue_count;
+}
+
+/* A script that stays long has ops which only happen to be needed. */
+static bool needs_own_op(const struct ps_profile *a, const struct overlap *of_a,
+                         const struct ps_profile *b)
+{
+    return needed_ops(a) & ~b->rules && a->steps < LONG_SCRIPT_STEPS && of_a->own_trigger > TELLING;
+}
+
 static double log_odds(const struct ps_profile *a, const struct ps_profile *b)
 {
     struct overlap of_a = compare(a, b), of_b = compare(b, a);
-    double trigger = larger(of_a.own_trigger, of_b.own_trigger);
-    uint64_t a_needs = needed_ops(a), b_needs = needed_ops(b);
+    double trigger = larger(of_a.own_trigger, of_b.own_trigger), branch = of_a.shared_branch;
+    bool alike = strcmp(a->invariant, b->invariant) == 0, leads = leads_to(a, b) || leads_to(b, a);
+    int astray = goes_astray(a) + goes_astray(b);
     const struct {
         double weight, sign;
     } signs[] = {
-        {1.7, of_a.shared_branch},
-        {1.7, of_a.shared},
-        {1.3, 2 * of_a.product / (of_a.square + of_b.square + 1e-9)},
-        {1.5, strcmp(a->invariant, b->invariant) == 0},
-        {-1.4, trigger * trigger},
-        {2.0, leads_to(a, b) || leads_to(b, a)},
-        {0.9, a->steps >= LONG_SCRIPT_STEPS || b->steps >= LONG_SCRIPT_STEPS},
-        {1.4, smaller(of_a.taken, of_b.taken)},
-        {0.8, larger(of_a.taken, of_b.taken)},
-        {0.5, (a_needs & b_needs) != 0},
-        {-0.3, ((a_needs & ~b->rules) != 0) + ((b_needs & ~a->rules) != 0)},
+        {1.7, branch},
+        {1.0, branch * branch * branch * branch},
+        {1.95, of_a.shared},
+        {1.85, smaller(of_a.taken, of_b.taken)},
+        {1.45, alike},
+        {0.9, leads},
+        {0.8, a->steps >= LONG_SCRIPT_STEPS || b->steps >= LONG_SCRIPT_STEPS},
+        {-1.65, trigger * trigger},
+        {-1.0, needs_own_op(a, &of_a, b) || needs_own_op(b, &of_b, a)},
+        {-1.15, astray}, /* such failures have much in common that says nothing */
+        {-1.9, !alike && !leads && !astray},
     };
     double sum = PRIOR;
     for (size_t i = 0; i < PS_COUNT(signs); i++)
@@ -113,6 +129,8 @@ static double log_odds(const struct ps_profile *a, const struct ps_profile *b)
 enum ps_kinship ps_kinship(const struct ps_profile *a, const struct ps_profile *b,
                            double *closeness)
 {
-    *closeness = a->clue_count && b->clue_count ? log_odds(a, b) : 0;
-    return *closeness > 0 ? PS_KIN_SAME : *closeness > -DOUBT ? PS_KIN_UNKNOWN : PS_KIN_NOT;
+    if (!a->clue_count || !b->clue_count)
+        return PS_KIN_UNKNOWN;
+    *closeness = log_odds(a, b);
+    return *closeness > 0 ? PS_KIN_SAME : PS_KIN_NOT;
 }

@@ -6,7 +6,7 @@
 
 enum ps_kinship { PS_KIN_NOT, PS_KIN_UNKNOWN, PS_KIN_SAME };
 
-/* `*closeness`, which is then above 0, tells the nearest of several that are the same. */
+/* Unknown if one has no trace. `*closeness` tells the nearest of several that are the same. */
 enum ps_kinship ps_kinship(const struct ps_profile *a, const struct ps_profile *b,
                            double *closeness);
 

@@ -215,9 +215,10 @@ static void run_mutant(struct survey *survey)
 }
 
 /* Returns the profile with its clues, of which none has been counted. */
-static struct ps_profile *learn(struct survey *survey, const struct ps_text *input)
+static struct ps_profile *learn(struct survey *survey, const struct ps_text *input, bool hangs)
 {
-    struct ps_trial first = {.hang_ms = FIRST_HANG_MS, .facts = survey->facts};
+    struct ps_trial first = {.hang_ms = hangs ? PS_TRIAL_CONFIRM_HANG_MS : FIRST_HANG_MS,
+                             .facts = survey->facts};
     survey->facts->learning = true;
     uint32_t count = ps_trial_run(&first, input) && first.script.count ? survey->facts->count : 0;
     survey->facts->learning = false;
@@ -242,7 +243,7 @@ static struct ps_profile *learn(struct survey *survey, const struct ps_text *inp
     return profile;
 }
 
-struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds)
+struct ps_profile *ps_profile_make(const struct ps_text *input, bool hangs, double seconds)
 {
     struct survey survey = {.mutator = {.grammar = grammar}};
     survey.facts =
@@ -250,8 +251,7 @@ struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds)
     if (survey.facts == MAP_FAILED)
         ps_tool_die("cannot map memory for a trace: %s", strerror(errno));
     ps_trial_aim(input);
-    survey.profile = learn(&survey, input);
-    bool hangs = strcmp(survey.profile->invariant, "hang") == 0;
+    survey.profile = learn(&survey, input, hangs);
     survey.trial =
         (struct ps_trial){.hang_ms = hangs ? PS_GUARD_QUICK_HANG_MS : PS_TRIAL_CONFIRM_HANG_MS,
                           .wanted = &survey.wanted,
@@ -264,7 +264,7 @@ struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds)
     if (survey.profile->clue_count)
         run_plainer_scripts(&survey, start + seconds / 3);
     for (unsigned runs = 0; survey.profile->clue_count && runs < RUNS; runs++) {
-        if (ps_clock_seconds() > start + (runs < FEWEST_RUNS ? 2 * seconds : seconds))
+        if (ps_clock_seconds() > start + (runs < FEWEST_RUNS && !hangs ? 2 * seconds : seconds))
             break;
         run_mutant(&survey);
     }

@@ -38,8 +38,9 @@ struct ps_profile {
     struct ps_clue clues[]; /* in the order in which they first held */
 };
 
-/* Has no clues if the input does not fail. The caller frees it. */
-struct ps_profile *ps_profile_make(const struct ps_text *input, double seconds);
+/* Has no clues if the input does not fail. `hangs` says that it is known to. The caller frees it.
+ */
+struct ps_profile *ps_profile_make(const struct ps_text *input, bool hangs, double seconds);
 
 static inline size_t ps_profile_size(const struct ps_profile *profile)
 {

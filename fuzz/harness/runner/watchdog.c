@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #define TICK_US 5000
+#define TICKS_A_LIMIT 3   /* at least */
 #define HASTY_TICK_US 100 /* while waiting for a safe place */
 #define HASTY_TICKS 200
 #define DEFAULT_HANG_MS 1000
@@ -28,6 +29,7 @@ static struct {
     uint64_t ops, cpu_us, stuck_us;
     long sleeps;
     unsigned hasty_ticks;
+    long period_us;
 } watchdog;
 
 uintptr_t ps_interrupted_pc(const void *context)
@@ -60,7 +62,9 @@ static bool is_safe_to_leave(uintptr_t pc)
 static void set_period(long microseconds)
 {
     struct timespec period = {.tv_nsec = microseconds * 1000};
-    timer_settime(watchdog.timer, 0, &(struct itimerspec){period, period}, NULL);
+    if (microseconds != watchdog.period_us)
+        timer_settime(watchdog.timer, 0, &(struct itimerspec){period, period}, NULL);
+    watchdog.period_us = microseconds;
 }
 
 /* Since the last tick. It is capped, since a virtual machine may count stolen time as its own. */
@@ -71,16 +75,17 @@ static unsigned time_spent(bool *slept)
     uint64_t cpu_us = (uint64_t)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1000000 +
                       (uint64_t)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
     uint64_t spent_us = cpu_us - watchdog.cpu_us;
-    *slept = usage.ru_nvcsw != watchdog.sleeps && spent_us < TICK_US / 10;
+    uint64_t tick_us = watchdog.hasty_ticks ? TICK_US : (uint64_t)watchdog.period_us;
+    *slept = usage.ru_nvcsw != watchdog.sleeps && spent_us < tick_us / 10;
     watchdog.cpu_us = cpu_us;
     watchdog.sleeps = usage.ru_nvcsw;
-    return *slept || spent_us > TICK_US ? TICK_US : (unsigned)spent_us;
+    return (unsigned)(*slept || spent_us > tick_us ? tick_us : spent_us);
 }
 
 static void start_afresh(void)
 {
-    if (watchdog.hasty_ticks)
-        set_period(TICK_US);
+    long fine_us = 1000L * (long)ps_guard.hang_ms / TICKS_A_LIMIT;
+    set_period(fine_us && fine_us < TICK_US ? fine_us : TICK_US);
     watchdog.ops = ps_runner.ops;
     watchdog.stuck_us = watchdog.hasty_ticks = 0;
 }
@@ -130,6 +135,7 @@ void ps_watchdog_start(void)
     struct sigevent event = {.sigev_notify = SIGEV_THREAD_ID, .sigev_signo = SIGVTALRM};
     event._sigev_un._tid = gettid();
     sigaction(SIGVTALRM, &tick, NULL);
+    watchdog.period_us = 0; /* a fork has its parent's, but not the timer */
     if (timer_create(CLOCK_MONOTONIC, &event, &watchdog.timer) == 0)
         set_period(TICK_US);
 }
