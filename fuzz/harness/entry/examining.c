@@ -95,16 +95,18 @@ int ps_verb_group(char **words)
     return PS_NOTHING_FAILED;
 }
 
-static void record_again(const char *folder, const struct ps_handover *shrunk,
-                         const struct ps_text *input)
+static void record_again(const char *folder, const struct ps_handover *shrunk)
 {
     char path[PATH_MAX];
+    struct ps_suspect suspect = ps_read_suspect(ps_path_in(folder, PS_FUZZ_SCRIPT_FILE));
+    ps_trial_aim(&suspect.input);
     snprintf(path, sizeof path, "%s/" PS_FUZZ_SCRATCH "/" PS_FUZZ_RECORDING_FILE, folder);
     FILE *recording = ps_open_file(path, "w");
-    ps_trial_record(&(struct ps_trial){.verdict = shrunk->verdict}, &shrunk->blame, input,
+    ps_trial_record(&(struct ps_trial){.verdict = shrunk->verdict}, &shrunk->blame, &suspect.input,
                     fileno(recording));
     fclose(recording);
     rename(path, ps_path_in(folder, PS_FUZZ_RECORDING_FILE));
+    ps_text_free(&suspect.input);
 }
 
 static int rank_lines(const char *folder, bool records)
@@ -113,20 +115,11 @@ static int rank_lines(const char *folder, bool records)
     struct ps_handover *shrunk = (struct ps_handover *)bytes.data;
     if (bytes.length != sizeof *shrunk)
         ps_tool_die("%s was not filled by this release", folder);
-    struct ps_suspect suspect = ps_read_suspect(ps_path_in(folder, PS_FUZZ_SCRIPT_FILE));
     struct ps_profile *profile = read_profile(ps_path_in(folder, PS_FUZZ_PROFILE_FILE));
 
-    /* The accused function has another address in this binary. */
-    struct ps_trial trial = {.verdict = shrunk->verdict};
-    if (records || trial.verdict.accused)
-        ps_trial_aim(&suspect.input);
-    if (trial.verdict.accused && ps_trial_run(&trial, &suspect.input))
-        ps_trial_find_cause(&trial, &suspect.input,
-                            ps_clock_seconds() + ps_tool_seconds(PROFILE_SECONDS));
-    ps_blame_clues(profile, trial.verdict.accused, &shrunk->blame);
-
+    ps_blame_clues(profile, &shrunk->blame);
     if (records)
-        record_again(folder, shrunk, &suspect.input);
+        record_again(folder, shrunk);
 
     ps_text_add(&json, "{\"traced\":true");
     ps_blame_json(&shrunk->blame, &json);
@@ -134,8 +127,6 @@ static int rank_lines(const char *folder, bool records)
     printf("%s}\n", json.data);
     ps_text_free(&json);
     ps_text_free(&bytes);
-    ps_text_free(&suspect.input);
-    ps_trial_free(&trial);
     free(profile);
     return PS_NOTHING_FAILED;
 }

@@ -25,7 +25,6 @@
 #define FLOOR 0.06 /* added, and four times in the failing op, for where nothing stands out */
 #define STACK_SCORE 0.9
 #define PANIC_SCORE 100
-#define OTHER_FAILURES 8 /* from which on they count */
 
 static const struct {
     double weight, writer_weight;
@@ -126,9 +125,7 @@ static double score_clue(const struct ps_profile *profile, const struct ps_clue 
         score += TURNING_POINT * needed * needed * (*passing - passes) / (*passing + 0.1);
         *passing = clue->fact.kind <= PS_FACT_WRAPPED ? passes : *passing;
     }
-    if (profile->runs[PS_FAILS_OTHERWISE] >= OTHER_FAILURES)
-        score *=
-            1 - (1 - ONE_SYMPTOM_ONLY) * (1 - ps_clue_share(profile, clue, PS_FAILS_OTHERWISE));
+    score *= 1 - (1 - ONE_SYMPTOM_ONLY) * (1 - ps_clue_breadth(profile, clue));
     return score * (clue->in_special_op ? IN_SPECIAL_OP : 1) * (is_last ? IN_FAILING_OP : 1) *
            (clue->fact.at_entry ? FUNCTION_ENTRY : 1);
 }
@@ -221,7 +218,7 @@ static const struct ps_fact *find_story(const struct ps_profile *profile, struct
     return NULL;
 }
 
-void ps_blame_clues(const struct ps_profile *profile, uintptr_t accused, struct ps_blame *blame)
+void ps_blame_clues(const struct ps_profile *profile, struct ps_blame *blame)
 {
     const struct ps_blame stack = *blame;
     struct ranking ranking = rank(profile, &stack);
@@ -235,7 +232,7 @@ void ps_blame_clues(const struct ps_profile *profile, uintptr_t accused, struct 
         line = ranking.graph.functions[next->frame.function].name;
         line.number = next->frame.line;
         add_line(blame, &line, next->why, next->score / ranking.candidates->score);
-        if (accused && ps_line_at(accused + 1, &line))
+        if (profile->accused && ps_line_at(profile->accused + 1, &line))
             add_line(blame, &line, "the failure needs what it returns", 1);
     }
     free(ranking.candidates);

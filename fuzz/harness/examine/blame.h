@@ -23,8 +23,8 @@ struct ps_blame {
 /* From where it stopped. `panic` has no number if there was none. */
 void ps_blame_stack(const char *report, const struct ps_line *panic, struct ps_blame *blame);
 
-/* Improves on that, with what reruns have shown. `accused` is as in a verdict. */
-void ps_blame_clues(const struct ps_profile *profile, uintptr_t accused, struct ps_blame *blame);
+/* Improves on that, with what reruns have shown. */
+void ps_blame_clues(const struct ps_profile *profile, struct ps_blame *blame);
 
 /* Adds "story" and "blame", with the source around each line, to an open object. */
 void ps_blame_json(const struct ps_blame *blame, struct ps_text *out);

@@ -15,6 +15,7 @@
 #define RELATIVES 24    /* scripts that fail alike, from which more are made */
 #define MORE_OPS 4      /* than the script has */
 #define MISSTEP_STRENGTH 0.7
+#define OTHER_FAILURES 8 /* from which on they count */
 #define FIRST_HANG_MS 1000
 
 struct survey {
@@ -35,6 +36,13 @@ double ps_clue_strength(const struct ps_profile *profile, const struct ps_clue *
 {
     double needed = ps_clue_share(profile, clue, PS_FAILS_ALIKE);
     return needed * needed * (1 - ps_clue_share(profile, clue, PS_PASSES));
+}
+
+double ps_clue_breadth(const struct ps_profile *profile, const struct ps_clue *clue)
+{
+    return profile->runs[PS_FAILS_OTHERWISE] < OTHER_FAILURES
+               ? 1
+               : ps_clue_share(profile, clue, PS_FAILS_OTHERWISE);
 }
 
 const struct ps_clue *ps_profile_misstep(const struct ps_profile *profile)
@@ -215,7 +223,8 @@ static void run_mutant(struct survey *survey)
 }
 
 /* Returns the profile with its clues, of which none has been counted. */
-static struct ps_profile *learn(struct survey *survey, const struct ps_text *input, bool hangs)
+static struct ps_profile *learn(struct survey *survey, const struct ps_text *input, bool hangs,
+                                double deadline)
 {
     struct ps_trial first = {.hang_ms = hangs ? PS_TRIAL_CONFIRM_HANG_MS : FIRST_HANG_MS,
                              .facts = survey->facts};
@@ -237,8 +246,11 @@ static struct ps_profile *learn(struct survey *survey, const struct ps_text *inp
             at < first.script.count && profile->special_rules >> first.script.genes[at].rule & 1;
         profile->clues[i] = (struct ps_clue){*fact, {[PS_FAILS_ALIKE] = 1}, special};
     }
-    if (count)
+    if (count) {
         ps_genome_copy(&survey->relatives[survey->relative_count++], &first.script);
+        ps_trial_find_cause(&first, input, deadline);
+        profile->accused = first.verdict.accused;
+    }
     ps_trial_free(&first);
     return profile;
 }
@@ -251,7 +263,7 @@ struct ps_profile *ps_profile_make(const struct ps_text *input, bool hangs, doub
     if (survey.facts == MAP_FAILED)
         ps_tool_die("cannot map memory for a trace: %s", strerror(errno));
     ps_trial_aim(input);
-    survey.profile = learn(&survey, input, hangs);
+    survey.profile = learn(&survey, input, hangs, ps_clock_seconds() + seconds);
     survey.trial =
         (struct ps_trial){.hang_ms = hangs ? PS_GUARD_QUICK_HANG_MS : PS_TRIAL_CONFIRM_HANG_MS,
                           .wanted = &survey.wanted,

@@ -23,6 +23,7 @@ struct ps_clue {
 struct ps_profile {
     char invariant[64];
     uint32_t steps;
+    uintptr_t accused;       /* as in a verdict */
     float runs[PS_OUTCOMES]; /* one that passes counts for less than 1 */
     /* The other ways in which scripts failed that had no new values. */
     struct ps_kin {
@@ -56,6 +57,9 @@ static inline double ps_clue_share(const struct ps_profile *profile, const struc
 
 /* How well it tells the failures from the passes, from 0 to 1. */
 double ps_clue_strength(const struct ps_profile *profile, const struct ps_clue *clue);
+
+/* In how many of the failures of other kinds it held; 1 if they are too few to tell. */
+double ps_clue_breadth(const struct ps_profile *profile, const struct ps_clue *clue);
 
 /* The first clue that memory was misread or misused; past the last if there is none. A correct
  * allocator may do any such thing, so it counts only if runs that pass hardly ever do. */
