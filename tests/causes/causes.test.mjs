@@ -1,11 +1,11 @@
 // One bug is one finding, with the line to blame. `make causes` measures that over every fault.
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { writeDamaged } from '../../fuzz/bugs/damage.mjs';
 import { readJson } from '../support/campaign.mjs';
-import { jsonLines, pagescope, scratch } from '../support/command.mjs';
+import { jsonLines, scratch } from '../support/command.mjs';
 import { example, FAULTY, find, fuzzUntil, readIn } from '../plugin/plugins.mjs';
 
 const damaged = writeDamaged(scratch());
@@ -59,11 +59,7 @@ test('a fault that the judge meets in its own trials hides no other', async () =
 });
 
 test('two faults that hit a live block at different ends stay two findings', async () => {
-  const dir = scratch();
-  const seed = join(dir, 'grows.ops'); // a search may take long to come upon that fill
-  writeFileSync(seed, 'heap.init size=176\nheap.alloc a size=1 fill=8\nheap.resize size=240\n');
-  assert.equal(pagescope(['corpus', 'add', FAULTY, seed, '--dir', dir]).status, 0);
-  const { findings } = await fuzzUntil((status) => status.findings >= 2, [FAULTY], { FAULT: 'free-clears-too-much,grow-trusts-data' }, dir);
+  const { findings } = await fuzzUntil((status) => status.findings >= 2, [FAULTY], { FAULT: 'free-clears-too-much,grow-trusts-data' });
   assert.deepEqual(findings.map((finding) => finding.blame[0].function).sort(), ['faulty_free', 'faulty_resize']);
 });
 

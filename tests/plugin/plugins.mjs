@@ -24,7 +24,8 @@ export function find(files, variables = {}, flags = [], dir = scratch()) {
 }
 
 /** Runs a new campaign until its status satisfies `done`, and gives its result. */
-export async function fuzzUntil(done, files, variables = {}, dir = scratch()) {
+export async function fuzzUntil(done, files, variables = {}) {
+  const dir = scratch();
   const args = ['fuzz', ...files, '--time', 'forever', '--seed', '1', '--no-survey', '--dir', dir, '--json'];
   const { child, ended } = start(args, withEnv(variables));
   try {

@@ -19,6 +19,7 @@
 struct shrinker {
     const struct ps_grammar *grammar;
     struct ps_trial trial;
+    struct ps_fuzz_verdict wanted;
     struct ps_genome best, ran;        /* `ran` is `best` as it runs */
     bool refused[PS_TRIAL_MARKED_OPS]; /* the ops of `ran` that were */
     struct ps_mutator mutator;         /* its script is the candidate */
@@ -295,13 +296,24 @@ static bool run_pass(struct shrinker *shrinker, const struct pass *pass)
     return improved;
 }
 
+/* A long script may hold two faults with one symptom, and lose the rarer as it shrinks. So the
+ * failure keeps its site at first, and may move only once that has gained all that it can. */
+static bool release_site(struct shrinker *shrinker)
+{
+    if (!shrinker->wanted.site)
+        return false;
+    shrinker->wanted.site = 0;
+    ps_trial_free(&shrinker->trial); /* its child has a copy */
+    return true;
+}
+
 static void run_round(struct shrinker *shrinker)
 {
     for (bool improved = true; improved;) {
         improved = false;
         for (size_t i = 0; i < PS_COUNT(passes); i++)
             improved |= run_pass(shrinker, &passes[i]);
-        improved = improved || run_pass(shrinker, &guessing);
+        improved = improved || release_site(shrinker) || run_pass(shrinker, &guessing);
     }
 }
 
@@ -376,7 +388,8 @@ bool ps_shrink(const struct ps_trial *found, bool careful, double deadline, stru
                   .deadline = deadline,
                   .seek = found->seek,
                   .hang_ms = found->hang_ms,
-                  .wanted = &found->verdict},
+                  .wanted = &shrinker.wanted},
+        .wanted = found->verdict,
         .mutator = {.grammar = grammar},
         .deadline = deadline,
     };

@@ -50,6 +50,7 @@ static bool is_wanted(const struct ps_fuzz_verdict *wanted, const struct ps_fuzz
         return found->failure != PS_FAILED_HANG && shared->ops <= shared->most_ops;
     return !wanted ||
            (strcmp(found->invariant, wanted->invariant) == 0 && shared->ops <= shared->most_ops &&
+            (!wanted->site || found->site == wanted->site) &&
             (!strchr(wanted->place, ':') || strcmp(found->place, wanted->place) == 0));
 }
 

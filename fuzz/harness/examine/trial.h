@@ -18,7 +18,8 @@ struct ps_trial {
     const char *seek; /* as in struct ps_guard */
     unsigned hang_ms;
     /* If set, a search goes on past other failures, and past those that take more ops than this.
-     * A verdict with no invariant stands for any failure but a hang. */
+     * Its site counts if it has one. A verdict with no invariant stands for any failure but a hang.
+     */
     const struct ps_fuzz_verdict *wanted;
     size_t most_ops;
     double deadline;        /* by ps_clock_seconds(), or 0: after it, a search finds nothing */

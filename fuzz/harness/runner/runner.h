@@ -13,8 +13,7 @@ struct ps_fuzz_verdict {
     char invariant[64];
     char place[128]; /* what tells one cause from another: an op's name, or a place in the code */
     char cause[PS_SIGNATURE_SIZE]; /* if set, a better signature than those two make */
-    /* A trait; for a crash, it stands for the code that it came from, in this binary alone. Or 0.
-     */
+    /* A trait, or 0. That of a crash stands for the code that it came from, in this binary. */
     uintptr_t site;
     uintptr_t accused; /* a function that reruns have shown to have a part in it, or 0 */
     char message[900];
