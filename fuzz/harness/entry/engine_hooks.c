@@ -205,7 +205,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     engine.input_size = size;
     ps_guard_run(bytes, size);
     bool failed = ps_fuzz_failed();
-    ps_throttle_settle(engine.verdict.failure);
+    ps_throttle_settle(&engine.verdict);
     ps_fuzz_counters.execs++;
     ps_fuzz_counters.ops += ps_runner.ops - ops_before;
     ps_fuzz_counters.failures += failed;

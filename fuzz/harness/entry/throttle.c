@@ -11,12 +11,12 @@
 #define EVIDENCE_OPS 2000
 #define SLOW_OP_NS 1000
 #define SLOW_FACTOR 5
-#define SLOW_SHARE 5 /* one part in so many */
+#define SLOW_SHARE 8 /* one part in so many */
 #define HUNG_SHARE 50
 #define EVIDENCE_FAILURES 32
 #define FAILING_PERCENT 60
 #define FAILING_PERIOD 32
-#define HUNG_AMOUNTS 4 /* that are avoided one by one; any more make their sorts slow */
+#define HUNG_REQUESTS 4 /* that are avoided one by one; any more make their sorts slow */
 
 /* A configuration's figures are those of its whole inputs, less their slow ops. */
 struct sort {
@@ -27,14 +27,15 @@ struct sort {
 /* The input, or its op, that is running. */
 struct meter {
     struct sort *sort; /* or NULL */
-    uint64_t amount, ops_before, us_before;
+    uint64_t request, ops_before, us_before;
 };
 
 static struct {
     struct sort sorts[PS_FUZZ_MAX_OPS][MAGNITUDES];
     volatile uint64_t spent_us;
     uint64_t slow_us;
-    uint64_t hung[HUNG_AMOUNTS]; /* 0 where there are no more */
+    bool trials_hang;
+    uint64_t hung[HUNG_REQUESTS]; /* 0 where there are no more */
 
     struct meter config, op;
     struct ps_gene genes[PS_FUZZ_MAX_INPUT]; /* as they ran */
@@ -43,18 +44,15 @@ static struct {
     unsigned lost_bits; /* of what its configuration asked for */
 } throttle;
 
-static uint64_t amount_of(const struct ps_gene *gene)
+/* Sets `*request` to what it asks for each time, however often it does. */
+static struct sort *sort_of(const struct ps_gene *gene, uint64_t *request)
 {
     const struct ps_op_rule *rule = &ps_runner.subject.grammar.rules[gene->rule];
-    uint64_t bits = 0;
-    for (unsigned i = 0; i < rule->arg_count; i++)
-        if (rule->args[i].request || rule->args[i].costly)
-            bits |= gene->values[i];
-    return bits;
-}
-
-static struct sort *sort_of(const struct ps_gene *gene, uint64_t amount)
-{
+    uint64_t amount = *request = 0;
+    for (unsigned i = 0; i < rule->arg_count; i++) {
+        *request |= rule->args[i].request ? gene->values[i] : 0;
+        amount |= rule->args[i].request || rule->args[i].costly ? gene->values[i] : 0;
+    }
     int magnitude = amount ? 64 - __builtin_clzll(amount) : 0;
     if (magnitude > EXACT_MAGNITUDES)
         magnitude =
@@ -142,35 +140,43 @@ static void end_op(void)
     count_slow_op(charge(&throttle.op));
 }
 
-static bool has_hung(uint64_t amount)
+static bool has_hung(uint64_t request)
 {
-    for (size_t i = 0; i < HUNG_AMOUNTS && throttle.hung[i]; i++)
-        if (throttle.hung[i] == amount)
+    for (size_t i = 0; i < HUNG_REQUESTS && throttle.hung[i]; i++)
+        if (throttle.hung[i] == request)
             return true;
     return false;
 }
 
-/* A hang at one size says nothing of the sizes near it, or of the arena. And the long wait for the
- * first hang is no reason to hold back what comes after it. */
-static void note_hang(void)
+/* A hang at one size says nothing of the sizes near it, or of the arena, even if the target's own
+ * trials came upon it. And the long wait for the first hang is no reason to hold back the rest. */
+static void note_hang(bool in_trial)
 {
     struct meter *op = &throttle.op;
     const uint64_t quick_us = UINT64_C(1000) * PS_THROTTLE_HANG_MS;
     uint64_t waited_us = reading(op->sort ? op : &throttle.config);
     throttle.spent_us -= waited_us > quick_us ? waited_us - quick_us : 0;
-    for (size_t i = 0; op->sort && i < HUNG_AMOUNTS && !has_hung(op->amount); i++)
+    for (size_t i = 0; op->sort && i < HUNG_REQUESTS && !has_hung(op->request); i++)
         if (!throttle.hung[i])
-            throttle.hung[i] = op->amount;
-    if (op->sort && has_hung(op->amount)) {
+            throttle.hung[i] = op->request;
+    if (op->sort && has_hung(op->request)) {
         count_slow_op(reading(op));
         op->sort = NULL;
+    } else if (in_trial) {
+        count_slow_op(reading(&throttle.config));
+        throttle.trials_hang = true;
     }
 }
 
-static bool is_over_its_share(const struct sort *sort, uint64_t amount)
+static bool has_no_time_to_hang(void)
 {
-    if (sort >= throttle.sorts[1] && has_hung(amount))
-        return throttle.slow_us > throttle.spent_us / HUNG_SHARE;
+    return throttle.slow_us > throttle.spent_us / HUNG_SHARE;
+}
+
+static bool is_over_its_share(const struct sort *sort, uint64_t request)
+{
+    if (sort >= throttle.sorts[1] && has_hung(request))
+        return has_no_time_to_hang();
     return sort->slow && throttle.slow_us > throttle.spent_us / SLOW_SHARE;
 }
 
@@ -191,22 +197,22 @@ static const struct ps_gene *vet(const struct ps_gene *offered)
     *gene = *offered;
     if (throttle.lost_bits)
         scale_requests(gene);
-    uint64_t amount = amount_of(gene);
-    struct sort *sort = sort_of(gene, amount);
-    while (is_over_its_share(sort, amount) && lower(gene)) {
-        sort = sort_of(gene, amount = amount_of(gene));
+    uint64_t request;
+    struct sort *sort = sort_of(gene, &request);
+    while (is_over_its_share(sort, request) && lower(gene)) {
+        sort = sort_of(gene, &request);
         throttle.changed = true;
         if (gene->rule == 0 && throttle.lost_bits < 32)
             throttle.lost_bits += LOWERING_BITS;
     }
-    if (gene->rule && (is_over_its_share(sort, amount) || would_fail(sort))) {
+    if (gene->rule && (is_over_its_share(sort, request) || would_fail(sort))) {
         throttle.changed = true;
         return NULL;
     }
     throttle.count++;
     sort->runs++;
     *(gene->rule ? &throttle.op : &throttle.config) =
-        (struct meter){sort, amount, ps_runner.ops, throttle.spent_us};
+        (struct meter){sort, request, ps_runner.ops, throttle.spent_us};
     return gene;
 }
 
@@ -214,16 +220,17 @@ void ps_throttle_start(void)
 {
     ps_runner.watcher.vet = vet;
     ps_runner.watcher.before_end = end_op;
-    ps_runner.trials = PS_TRIALS_UNLESS_MOST_FAIL;
+    ps_runner.trials =
+        throttle.trials_hang && has_no_time_to_hang() ? PS_TRIALS_NONE : PS_TRIALS_UNLESS_MOST_FAIL;
     ps_guard.on_time = count_time;
 }
 
-void ps_throttle_settle(enum ps_failure failure)
+void ps_throttle_settle(const struct ps_fuzz_verdict *verdict)
 {
     if (throttle.op.sort)
-        throttle.op.sort->failures += failure != PS_FAILED_NOT;
-    if (failure == PS_FAILED_HANG && throttle.config.sort)
-        note_hang();
+        throttle.op.sort->failures += verdict->failure != PS_FAILED_NOT;
+    if (verdict->failure == PS_FAILED_HANG && throttle.config.sort)
+        note_hang(verdict->in_trial);
     end_op();
     throttle.slow_us += charge(&throttle.config);
 }

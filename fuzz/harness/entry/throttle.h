@@ -1,7 +1,7 @@
 /* Keeps ops that are slow, or that nearly always fail, from taking up an engine's time.
  *
- * Ops are told apart by their kind and the magnitude of what they ask for. The slow sorts share a
- * fifth of the time, and beyond that are made to ask for less. The failing sorts are run now and
+ * Ops are told apart by their kind and the magnitude of what they ask for. The slow sorts share an
+ * eighth of the time, and beyond that are made to ask for less. The failing sorts are run now and
  * again, and otherwise left out, so what comes after them still runs.
  */
 #ifndef FUZZ_HARNESS_ENTRY_THROTTLE_H
@@ -15,7 +15,7 @@
 void ps_throttle_start(void);
 
 /* After each input. */
-void ps_throttle_settle(enum ps_failure failure);
+void ps_throttle_settle(const struct ps_fuzz_verdict *verdict);
 
 /* The running input as far as it has come, with those changes. It allocates
  * nothing, and the bytes hold until the next call. */
