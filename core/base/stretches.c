@@ -61,6 +61,18 @@ static unsigned place_of(const struct ps_stretch_node *node, uint64_t at)
     return (unsigned)(item - node->items);
 }
 
+/* The nodes of the two lowest levels are too many for the caches, if there are levels above them.
+ * All of a node is fetched at once, since a search would miss its lines one after another. */
+static inline void fetch(const struct ps_stretches *set, unsigned level,
+                         const struct ps_stretch_node *node)
+{
+    if (level > 1 || set->height < 2)
+        return;
+#pragma GCC unroll 16
+    for (size_t line = 0; line < sizeof *node; line += PS_CACHE_LINE_BYTES)
+        __builtin_prefetch((const char *)node + line);
+}
+
 void ps_stretches_foresee(const struct ps_stretches *set, const uint64_t *ats, size_t count)
 {
     const struct ps_stretch_node *nodes[PS_FORESEEN] = {0};
@@ -124,6 +136,7 @@ static struct ps_stretch *descend(struct ps_stretches *set, uint64_t start)
             node->items[place].end = STALE;
             end = place + 1 < node->count ? node->items[place + 1].start : end;
             node = node->items[place].child;
+            fetch(set, level - 1, node);
         }
         way->at[0].node = node;
         way->end = end;

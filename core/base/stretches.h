@@ -61,7 +61,7 @@ const struct ps_stretch *ps_stretches_visit(struct ps_stretches *set, uint64_t a
 
 /* Fetches what calls about these places will read, if the set is too large for the caches. A
  * processor waits out a miss of its TLB even for a prefetch, but for many in a row at once. */
-#define PS_FORESEEN 16 /* at most */
+#define PS_FORESEEN 32 /* at most */
 #define PS_CACHE_LINE_BYTES 64
 void ps_stretches_foresee(const struct ps_stretches *set, const uint64_t *ats, size_t count);
 
