@@ -104,16 +104,13 @@ test('a hang at one size leaves the sizes near it their share', () => {
   assert.ok(asked(8) > asked(9) / 10, `${asked(8)} requests of 128 to 255 bytes, and ${asked(9)} of twice that`);
 });
 
-test('an engine outlives hangs in a loop around malloc', async () => {
-  const { command, failures, suspects } = engine('hangs');
-  const child = spawn(...command);
-  try {
-    await eventually('many hangs', () => child.exitCode !== null || failures() >= 12);
-    assert.equal(child.exitCode, null);
-  } finally {
-    child.kill('SIGKILL');
-  }
-  assert.deepEqual(suspects().filter((name) => !name.startsWith('hang@')), []);
+test('an engine outlives hangs in a loop around malloc', () => {
+  const { command, suspects } = engine('hangs', '-runs=3000');
+  const [program, args, options] = command;
+  delete options.env.PAGESCOPE_COUNTERS; // so that nothing holds back the size that hangs
+  const { status } = spawnSync(program, args, { ...options, timeout: 60_000, killSignal: 'SIGKILL' });
+  assert.equal(status, 0, 'it waits for a lock that an op left held');
+  assert.deepEqual([...new Set(suspects().map((name) => name.split('@')[0]))], ['hang']);
 });
 
 test('an engine that is stopped inside malloc holds no input against it', async () => {
