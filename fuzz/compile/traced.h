@@ -8,9 +8,8 @@
 #define TRACED_CFLAGS                                                                              \
     "-fsanitize=unsigned-integer-overflow,implicit-integer-truncation",                            \
         "-fsanitize-coverage=edge,no-prune,trace-pc,trace-cmp,trace-loads,trace-stores"
-#define TRACED_STORES_CFLAGS                                                                       \
-    "-fsanitize-coverage=func,trace-pc,trace-stores" /* and nothing else                           \
-                                                      */
+/* Enough to tell which bytes the allocator writes. */
+#define TRACED_STORES_CFLAGS "-fsanitize-coverage=func,trace-pc,trace-stores"
 #define TRACED_LDFLAGS PS_TRACE_WRAPS
 
 #endif
