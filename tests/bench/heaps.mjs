@@ -10,7 +10,7 @@ import { timed } from './timed.mjs';
 const ROUNDS = 3;
 const OPS = 5_000_000;
 
-/** The allocator's own time is a few nanoseconds a call, and is left in. */
+/** The allocator's own time is left in. A profile puts it at a twentieth of the whole. */
 export function replay() {
   const folder = scratch();
   const run = (file) => timed(binary, 'run', file, '--quiet', '--plugin', fragile, '--cflags', '-DSOUND').elapsed;
