@@ -20,6 +20,7 @@ $(AFL_MUTATOR): $(call objects,$(MUTATOR_SOURCES)) $(LIBRARY)
 	@$(CC) $(PS_LDFLAGS) -shared -o $@ $^
 
 $(BUILD)/unit/test_codec: $(call objects,$(MUTATOR_SOURCES))
+$(BUILD)/unit/test_throttle: $(call objects,$(MUTATOR_SOURCES) fuzz/harness/entry/throttle.c)
 $(BUILD)/unit/test_recording: $(call objects,fuzz/store/recording.c fuzz/store/recorded_bytes.c)
 
 TEST_SUITES += test-plugin

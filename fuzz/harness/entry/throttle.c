@@ -11,6 +11,7 @@
 #define EVIDENCE_OPS 2000
 #define SLOW_OP_NS 1000
 #define SLOW_FACTOR 5
+#define LATELY_US 200000
 #define SLOW_SHARE 8 /* one part in so many */
 #define HUNG_SHARE 50
 #define EVIDENCE_FAILURES 32
@@ -34,13 +35,15 @@ static struct {
     struct sort sorts[PS_FUZZ_MAX_OPS][MAGNITUDES];
     volatile uint64_t spent_us;
     uint64_t slow_us;
+    struct sort lately; /* the latest inputs less their slow ops, and the time between them */
     bool trials_hang;
     uint64_t hung[HUNG_REQUESTS]; /* 0 where there are no more */
 
-    struct meter config, op;
+    struct meter config, op, rest;           /* the last is for `lately` */
     struct ps_gene genes[PS_FUZZ_MAX_INPUT]; /* as they ran */
     size_t count;
     bool changed;
+    bool stays_slow;    /* its configuration, though it asks for as little as it can */
     unsigned lost_bits; /* of what its configuration asked for */
 } throttle;
 
@@ -112,7 +115,30 @@ static uint64_t reading(const struct meter *meter)
     return throttle.spent_us - meter->us_before;
 }
 
-/* Returns the time, if that was a slow sort's. */
+static bool is_of_ops(const struct sort *sort)
+{
+    return sort >= throttle.sorts[1];
+}
+
+/* To hold back ops that beat what runs in their place would only leave the inputs empty. */
+static bool is_a_drag(const struct sort *sort)
+{
+    return sort->slow && (!is_of_ops(sort) || ns_per_op(sort) > ns_per_op(&throttle.lately));
+}
+
+static void note_pace(void)
+{
+    struct sort *lately = &throttle.lately;
+    lately->ops += ps_runner.ops - throttle.rest.ops_before;
+    lately->spent_us += reading(&throttle.rest);
+    throttle.rest.us_before = throttle.spent_us;
+    if (lately->spent_us > LATELY_US) {
+        lately->ops /= 2;
+        lately->spent_us /= 2;
+    }
+}
+
+/* Returns the time, if that sort is a drag. */
 static uint64_t charge(struct meter *meter)
 {
     struct sort *sort = meter->sort;
@@ -126,7 +152,7 @@ static uint64_t charge(struct meter *meter)
     sort->spent_us += microseconds;
     sort->slow = sort->spent_us >= EVIDENCE_US && ns_per_op(sort) > SLOW_OP_NS &&
                  ns_per_op(sort) > SLOW_FACTOR * quickest_inputs_ns();
-    return sort->slow ? microseconds : 0;
+    return is_a_drag(sort) ? microseconds : 0;
 }
 
 static void count_slow_op(uint64_t microseconds)
@@ -137,6 +163,10 @@ static void count_slow_op(uint64_t microseconds)
 
 static void end_op(void)
 {
+    if (throttle.op.sort && throttle.op.sort->slow) {
+        throttle.rest.ops_before += ps_runner.ops - throttle.op.ops_before;
+        throttle.rest.us_before += reading(&throttle.op);
+    }
     count_slow_op(charge(&throttle.op));
 }
 
@@ -175,9 +205,9 @@ static bool has_no_time_to_hang(void)
 
 static bool is_over_its_share(const struct sort *sort, uint64_t request)
 {
-    if (sort >= throttle.sorts[1] && has_hung(request))
+    if (is_of_ops(sort) && has_hung(request))
         return has_no_time_to_hang();
-    return sort->slow && throttle.slow_us > throttle.spent_us / SLOW_SHARE;
+    return is_a_drag(sort) && throttle.slow_us > throttle.spent_us / SLOW_SHARE;
 }
 
 static bool would_fail(struct sort *sort)
@@ -205,7 +235,10 @@ static const struct ps_gene *vet(const struct ps_gene *offered)
         if (gene->rule == 0 && throttle.lost_bits < 32)
             throttle.lost_bits += LOWERING_BITS;
     }
-    if (gene->rule && (is_over_its_share(sort, request) || would_fail(sort))) {
+    if (!gene->rule) {
+        throttle.stays_slow = is_over_its_share(sort, request);
+        throttle.rest.ops_before = ps_runner.ops;
+    } else if (is_over_its_share(sort, request) || would_fail(sort)) {
         throttle.changed = true;
         return NULL;
     }
@@ -232,7 +265,11 @@ void ps_throttle_settle(const struct ps_fuzz_verdict *verdict)
     if (verdict->failure == PS_FAILED_HANG && throttle.config.sort)
         note_hang(verdict->in_trial);
     end_op();
-    throttle.slow_us += charge(&throttle.config);
+    if (throttle.config.sort)
+        note_pace();
+    /* Time that cannot be saved must not use up the share of the slow ops. */
+    uint64_t slow_us = charge(&throttle.config);
+    throttle.slow_us += throttle.stays_slow ? 0 : slow_us;
 }
 
 const uint8_t *ps_throttle_input(const uint8_t *bytes, size_t *size)
