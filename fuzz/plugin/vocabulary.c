@@ -59,14 +59,18 @@ static void add_init(void)
 
 static void add_request(enum ps_heap_kind kind)
 {
-    add(kind, (struct ps_fuzz_arg){
-                  .key = PS_HEAP_SIZE,
-                  .min = kind == PS_HEAP_REALLOC,
-                  .max = ps_shape.max_size,
-                  .usual = 2 * PS_KIB,
-                  .edges = {8, 16, 64, 4 * PS_KIB, 16 * PS_KIB, 64 * PS_KIB, PS_MIB, POWER(24),
-                            POWER(31), POWER(32), POWER(63), UINT64_MAX},
-              });
+    /* The last edges fill a mapping's pages to their end, behind a header of a usual size. */
+    uint64_t page = 4 * PS_KIB;
+    add(kind,
+        (struct ps_fuzz_arg){
+            .key = PS_HEAP_SIZE,
+            .min = kind == PS_HEAP_REALLOC,
+            .max = ps_shape.max_size,
+            .usual = 2 * PS_KIB,
+            .edges = {8, 16, 64, 4 * PS_KIB, 16 * PS_KIB, 64 * PS_KIB, PS_MIB, POWER(24), POWER(31),
+                      POWER(32), POWER(63), UINT64_MAX, ps_shape.own_memory ? page - 8 : 0,
+                      page - 16, 2 * page - 32, 32 * page - 16},
+        });
     if (kind == PS_HEAP_TAKE_AT)
         return;
     add_failure(kind, 8);
