@@ -15,7 +15,7 @@ PATH=$PATH:/usr/sbin:/sbin
 has() { command -v "$1"; }
 has_compiler() { compiler=${CC:-cc} && has "${compiler%% *}"; }
 has_pkg_config() { has "${PKG_CONFIG:-pkg-config}"; }
-has_runtime() { find "$(AFL_QUIET=1 "$1" -print-resource-dir)/lib/" -name "libclang_rt.$2*" | grep .; }
+has_runtime() { resources=$(AFL_QUIET=1 "$1" -print-resource-dir) && find "$resources/lib/" -name "libclang_rt.$2*" | grep .; }
 has_libfuzzer() { has_runtime clang fuzzer; }
 has_afl_runtime() { has_runtime afl-clang-fast asan; }
 has_clang_19() { has_runtime clang-19 fuzzer; }
