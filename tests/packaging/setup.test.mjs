@@ -1,6 +1,6 @@
 // Set-up on pretended systems. `make docker-test` does it for real.
 import assert from 'node:assert/strict';
-import { copyFileSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { root, scratch } from '../support/command.mjs';
@@ -13,6 +13,7 @@ saw           test        saw
 nodejs        node        has_node_18
 afl           extra       afl-clang-fast
 rt-AFL_CLANG  extra       has_afl_runtime
+rt-19         newer       has_clang_19
 `;
 
 /** A system whose user is not root, with `programs` as shell scripts. sudo only takes notes. */
@@ -25,6 +26,7 @@ function system(programs) {
     symlinkSync(succeed('sh', ['-c', 'command -v "$0"', name]).trim(), at(name));
   }
   for (const [name, body] of Object.entries({ id: 'echo 1000', ...programs })) {
+    rmSync(at(name), { force: true });
     writeFileSync(at(name), `#!/bin/sh\n${body}\n`, { mode: 0o755 });
   }
   return {
@@ -69,6 +71,11 @@ test('a Node from elsewhere will do, unless it is too old', () => {
   for (const version of [`${major}.${minor - 1}.9`, '12.22.9']) {
     assert.ok(system({ node: node(version) }).setup('node').stderr.includes(`version ${major}.${minor} or later`));
   }
+});
+
+test("a clang that is missing lacks its runtime too, though another clang's is there", () => {
+  const { stderr } = system({ find: 'echo /lib/llvm-14/libclang_rt.fuzzer.a' }).setup('--check', 'newer');
+  assert.match(stderr, /Ubuntu: rt-19$/m);
 });
 
 test('AFL++ gets the runtime of the clang that it wraps, once it is there to say which', () => {
