@@ -313,7 +313,7 @@ static void run_round(struct shrinker *shrinker)
         improved = false;
         for (size_t i = 0; i < PS_COUNT(passes); i++)
             improved |= run_pass(shrinker, &passes[i]);
-        improved = improved || release_site(shrinker) || run_pass(shrinker, &guessing);
+        improved = improved || run_pass(shrinker, &guessing) || release_site(shrinker);
     }
 }
 
