@@ -1,12 +1,13 @@
 // One bug is one finding, with the line to blame. `make causes` measures that over every fault.
 import assert from 'node:assert/strict';
-import { readdirSync, readFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { writeDamaged } from '../../fuzz/bugs/damage.mjs';
-import { readJson } from '../support/campaign.mjs';
+import { inCampaign, readJson } from '../support/campaign.mjs';
 import { jsonLines, scratch } from '../support/command.mjs';
-import { example, FAULTY, find, fuzzUntil, readIn } from '../plugin/plugins.mjs';
+import { example, FAULTY, find, fuzzUntil, readIn, withEnv } from '../plugin/plugins.mjs';
 
 const damaged = writeDamaged(scratch());
 const functionsOf = ({ blame }) => blame.map((line) => line.function);
@@ -61,6 +62,19 @@ test('a fault that the judge meets in its own trials hides no other', async () =
 test('two faults that hit a live block at different ends stay two findings', async () => {
   const { findings } = await fuzzUntil((status) => status.findings >= 2, [FAULTY], { FAULT: 'free-clears-too-much,grow-trusts-data' });
   assert.deepEqual(findings.map((finding) => finding.blame[0].function).sort(), ['faulty_free', 'faulty_resize']);
+});
+
+test('a script that sheds ops only by a guess does not slip to another fault with its symptom', () => {
+  const variables = { FAULT: 'free-clears-too-much,grow-trusts-data' };
+  const [dir, folder] = [scratch(), scratch()];
+  find([FAULTY], variables, [], dir);
+  const ops = [
+    ...['init size=511', 'calloc b items=0 size=64', 'alloc o size=8', 'calloc q items=0 size=65526 fill=0x63', 'free c'],
+    ...['alloc t size=6', 'alloc g size=0', 'alloc x size=2', 'realloc x size=16 fill=0x8', 'resize spare=128'],
+  ];
+  writeFileSync(join(folder, 'in.ops'), ops.map((op) => `heap.${op}\n`).join(''));
+  spawnSync(inCampaign(dir, 'bin/libfuzzer'), ['--pagescope', 'shrink', join(folder, 'in.ops'), folder], withEnv(variables));
+  assert.match(readIn({ path: folder }, 'repro.ops'), /\nheap\.resize .*\n$/);
 });
 
 test('usable_size is accused only of bytes that a request of that size would not get', () => {
